@@ -1,0 +1,1 @@
+"""Boards: platforms, clocks, building, flashing and export."""

@@ -1,0 +1,1 @@
+"""The converter and its serial link as board-independent Amaranth components."""

@@ -1,0 +1,49 @@
+"""What every command prints with: results on standard output, progress and notes on standard error."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+# Markup is off so that users' file and channel names stay text.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object, for scripts.")]
+PortOption = Annotated[
+    str, typer.Option(help="A serial device or pyserial URL, 'sim' (the virtual board) or 'model' (bit-exact, fast).")
+]
+
+
+def note(message: str) -> None:
+    err.print(message)
+
+
+def print_json(result: Mapping[str, object]) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield ``report(stage, done, total)``, which draws one bar for each stage."""
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bars:
+        tasks = {}
+        tenths_shown: dict[str, int] = {}
+
+        def report(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=total)
+            bars.update(tasks[stage], completed=done, total=total)
+            # A log has no cursor to move, so slow stages get a line for each tenth.
+            tenths = 10 * done // max(total, 1)
+            slow = (bars.tasks[tasks[stage]].elapsed or 0) > 5
+            if not err.is_terminal and slow and tenths > tenths_shown.get(stage, -1):
+                tenths_shown[stage] = tenths
+                note(f"{stage}: {10 * tenths} %")
+
+        yield report

@@ -1,0 +1,52 @@
+"""Number formats, shared by the model, the gateware, the host and the docs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A fixed-point format: `width` bits in all, `fraction` of them after the point. One quantiser level is 1."""
+
+    width: int
+    fraction: int
+    signed: bool = True
+
+    @property
+    def one(self) -> int:
+        return 1 << self.fraction
+
+    @property
+    def lowest(self) -> int:
+        return -(1 << (self.width - 1)) if self.signed else 0
+
+    @property
+    def highest(self) -> int:
+        return (1 << (self.width - self.signed)) - 1
+
+
+SAMPLE = Fixed(24, 16)
+THRESHOLD = Fixed(18, 16, signed=False)
+PHASE = Fixed(64, 64, signed=False)  # in turns
+COUNTER = Fixed(32, 0, signed=False)
+
+CIC_ORDER = 4
+MAX_INTERPOLATION = 256
+SAMPLES_PER_BYTE = 4
+
+
+def quantise(signal: ArrayLike) -> NDArray[np.int32]:
+    """Round a real or complex signal to `SAMPLE` words: one row a sample, real rail first."""
+    values = np.asarray(signal)
+    words = np.rint(np.stack([values.real, values.imag], axis=-1) * float(SAMPLE.one))
+    if not np.all((words >= SAMPLE.lowest) & (words <= SAMPLE.highest)):
+        raise ValueError(f"samples must be finite and within ±{SAMPLE.highest / SAMPLE.one:.5f} on each rail")
+    return words.astype(np.int32)
+
+
+def unpack_rails(packed: ArrayLike) -> NDArray[np.int8]:
+    """Turn packed bytes into rows of ±1: bit 2k of a byte is sample k's real rail, and a set bit is +1."""
+    bits = np.unpackbits(np.asarray(packed, dtype=np.uint8), bitorder="little").view(np.int8)
+    return (2 * bits - 1).astype(np.int8, copy=False).reshape(-1, 2)

@@ -1,0 +1,109 @@
+"""The converter's run-time settings, and the words that its registers hold for them."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral
+from typing import NamedTuple
+
+from lsdq_model import formats
+
+MIN_THRESHOLD = 1 / 256
+MAX_THRESHOLD = 2.0
+
+
+class SettingsError(ValueError):
+    """A setting that the converter cannot take. The message gives the valid range."""
+
+
+class Words(NamedTuple):
+    """The settings as unsigned integers.
+
+    The chirp generator starts at `start_phase` and `start_frequency`, and after each sample does
+    ``phase += frequency; frequency += chirp_step``, all modulo one turn.
+    """
+
+    second_order: int
+    half_weight: int
+    fold: int
+    interpolation_log2: int
+    threshold: int
+    hysteresis: int
+    chirp_step: int
+    start_phase: int
+    start_frequency: int
+
+
+WORD_WIDTHS = Words(
+    second_order=1,
+    half_weight=1,
+    fold=1,
+    interpolation_log2=(formats.MAX_INTERPOLATION.bit_length() - 1).bit_length(),
+    threshold=formats.THRESHOLD.width,
+    hysteresis=formats.THRESHOLD.width,
+    chirp_step=formats.PHASE.width,
+    start_phase=formats.PHASE.width,
+    start_frequency=formats.PHASE.width,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """One experiment, for the model and the hardware alike.
+
+    `threshold` (λ), `hysteresis` (H) and `chirp` (α, rad/sample²) are rounded to what the registers hold, so these
+    attributes are the values to recover with. The chirp is exp(jαn²), where n is `first_index` at the first sample.
+    """
+
+    order: int = 2
+    weight: float = 1.0
+    threshold: float = 0.6
+    hysteresis: float = 0.0
+    fold: bool = True
+    chirp: float = 0.0
+    first_index: int = 0
+    interpolation: int = 1
+
+    def __post_init__(self) -> None:
+        if self.order not in (1, 2):
+            raise SettingsError(f"order must be 1 or 2, not {self.order}")
+        if self.weight not in (1, 0.5):
+            raise SettingsError(f"weight must be 1 or 0.5, not {self.weight}")
+        if not MIN_THRESHOLD <= self.threshold <= MAX_THRESHOLD:
+            raise SettingsError(f"threshold must be from {MIN_THRESHOLD:g} to {MAX_THRESHOLD:g}, not {self.threshold}")
+        if not 0 <= self.hysteresis <= self.threshold:
+            raise SettingsError(
+                f"hysteresis must be from 0 to the threshold, {self.threshold:g}, not {self.hysteresis}"
+            )
+        if isinstance(self.chirp, complex):
+            raise SettingsError("a complex chirp grows or decays without bound, so only the float model can run it")
+        if not abs(self.chirp) <= math.pi:
+            raise SettingsError(f"chirp must be from −π to π rad/sample², not {self.chirp}")
+        if not isinstance(self.first_index, Integral):
+            raise SettingsError(f"first_index must be a whole number, not {self.first_index}")
+        if self.interpolation not in [1 << k for k in range(formats.MAX_INTERPOLATION.bit_length())]:
+            raise SettingsError(
+                f"interpolation must be a power of two from 1 to {formats.MAX_INTERPOLATION}, not {self.interpolation}"
+            )
+        for name in ("threshold", "hysteresis"):
+            object.__setattr__(self, name, round(getattr(self, name) * formats.THRESHOLD.one) / formats.THRESHOLD.one)
+        object.__setattr__(self, "chirp", float(Fraction(math.tau) * self._chirp_turns / formats.PHASE.one))
+
+    @property
+    def _chirp_turns(self) -> int:
+        return round(Fraction(float(self.chirp)) / Fraction(math.tau) * formats.PHASE.one)
+
+    def words(self) -> Words:
+        """What the registers hold for these settings."""
+        turns, n, whole_turn = self._chirp_turns, int(self.first_index), formats.PHASE.one
+        return Words(
+            second_order=int(self.order == 2),
+            half_weight=int(self.weight == 0.5),
+            fold=int(self.fold),
+            interpolation_log2=int(self.interpolation).bit_length() - 1,
+            threshold=round(self.threshold * formats.THRESHOLD.one),
+            hysteresis=round(self.hysteresis * formats.THRESHOLD.one),
+            chirp_step=2 * turns % whole_turn,
+            start_phase=turns * n * n % whole_turn,
+            start_frequency=turns * (2 * n + 1) % whole_turn,
+        )

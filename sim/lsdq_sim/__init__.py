@@ -1,0 +1,1 @@
+"""Simulation: the cocotb benches and the virtual board."""
