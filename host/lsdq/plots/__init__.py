@@ -1,0 +1,1 @@
+"""Figures. They use matplotlib's object API, so they need no screen and leave pyplot's state alone."""
