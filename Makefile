@@ -38,8 +38,8 @@ $(BIN)/pip:
 UV ?= uv
 LOCK := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
 lock:
-	$(LOCK) --extra dev --output-file requirements/dev.txt
-	$(LOCK) --extra fpga --constraint requirements/dev.txt --output-file requirements/fpga.txt
+	$(LOCK) --extra dev --extra fpga --output-file requirements/fpga.txt
+	$(LOCK) --extra dev --constraint requirements/fpga.txt --output-file requirements/dev.txt
 
 clean:
 	rm -rf .venv build dist
