@@ -1,0 +1,70 @@
+"""The register file as data: one image of bytes, little-endian, which is always read whole."""
+
+from collections.abc import Iterator, Mapping
+from enum import Enum
+from typing import NamedTuple
+
+from lsdq_model import formats
+from lsdq_model.settings import WORD_WIDTHS
+
+STOPPED = 0  # the value of `run` that holds the converter at rest
+LOSS_WIDTH = 16
+LOSSES = ("line_errors", "damaged_requests", "refused_requests")
+
+
+class Access(Enum):
+    CONTROL = "read, write"
+    SETTING = "read, write while stopped"
+    COUNTER = "read"
+
+
+class Register(NamedTuple):
+    name: str
+    address: int
+    width: int
+    access: Access
+
+    @property
+    def size(self) -> int:
+        return -(-self.width // 8)
+
+
+def _lay_out(*groups: tuple[Access, Mapping[str, int]]) -> Iterator[Register]:
+    address = 0
+    for access, widths in groups:
+        for name, width in widths.items():
+            register = Register(name, address, width, access)
+            address += register.size
+            yield register
+
+
+# `run` comes first so that one write can stop the converter and then set it up.
+REGISTERS = {
+    register.name: register
+    for register in _lay_out(
+        (Access.CONTROL, {"run": 8}),
+        (Access.SETTING, WORD_WIDTHS._asdict()),
+        (Access.COUNTER, dict.fromkeys(("folds", "overloads"), formats.COUNTER.width)),
+        (Access.COUNTER, dict.fromkeys(LOSSES, LOSS_WIDTH)),
+    )
+}
+IMAGE_SIZE = sum(register.size for register in REGISTERS.values())
+
+
+def pack(values: Mapping[str, int]) -> tuple[int, bytes]:
+    """The address and bytes of one write that sets `values`, which name neighbouring registers in order."""
+    start = REGISTERS[next(iter(values))].address
+    data = b""
+    for name, value in values.items():
+        if REGISTERS[name].address != start + len(data):
+            raise ValueError(f"{name} does not follow the register before it")
+        data += value.to_bytes(REGISTERS[name].size, "little")
+    return start, data
+
+
+def unpack(image: bytes) -> dict[str, int]:
+    """Every register's value."""
+    return {
+        name: int.from_bytes(image[register.address : register.address + register.size], "little")
+        for name, register in REGISTERS.items()
+    }
