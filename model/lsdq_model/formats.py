@@ -30,7 +30,14 @@ class Fixed:
 SAMPLE = Fixed(24, 16)
 THRESHOLD = Fixed(18, 16, signed=False)
 PHASE = Fixed(64, 64, signed=False)  # in turns
-COUNTER = Fixed(32, 0, signed=False)
+COUNTER = Fixed(32, 0, signed=False)  # wraps
+CHIRP = Fixed(24, 22)
+ENVELOPE = Fixed(25, 16)  # a rotated rail reaches √2 of full scale
+FIRST_INTEGRATOR = Fixed(27, 22)  # x̄; saturates
+SECOND_INTEGRATOR = Fixed(29, 22)  # ū; saturates
+# The quantiser needs only signs, so its rotation takes operands that fit one 16-bit multiplier.
+DECISION = Fixed(16, 6)
+ROTATION = Fixed(16, 14)
 
 CIC_ORDER = 4
 MAX_INTERPOLATION = 256
