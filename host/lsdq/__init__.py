@@ -1,1 +1,65 @@
 """The host of the 1-bit modulo sigma-delta converter: capture a signal, and get it back."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from lsdq.errors import DeviceError, InputError, LsdqError
+
+if TYPE_CHECKING:
+    from lsdq.acquisition.conversion import capture
+    from lsdq.acquisition.demonstration import demo
+    from lsdq.acquisition.options import Options
+    from lsdq.acquisition.reconstruction import reconstruct
+    from lsdq.acquisition.round_trip import run
+    from lsdq.captures import open_capture
+    from lsdq.link.selection import open_device, serve
+    from lsdq.recovery import Recovery, StreamRecovery, recover
+    from lsdq.signals import Signal, read_signal, write_signal
+
+__all__ = [
+    "DeviceError",
+    "InputError",
+    "LsdqError",
+    "Options",
+    "Recovery",
+    "Signal",
+    "StreamRecovery",
+    "capture",
+    "demo",
+    "open_capture",
+    "open_device",
+    "read_signal",
+    "reconstruct",
+    "recover",
+    "run",
+    "serve",
+    "write_signal",
+]
+
+# Loaded on first use: SciPy, numba and matplotlib take seconds to import, which `lsdq --help` should not.
+_HOMES = {
+    "Options": "acquisition.options",
+    "Recovery": "recovery",
+    "Signal": "signals",
+    "StreamRecovery": "recovery",
+    "capture": "acquisition.conversion",
+    "demo": "acquisition.demonstration",
+    "open_capture": "captures",
+    "open_device": "link.selection",
+    "read_signal": "signals",
+    "reconstruct": "acquisition.reconstruction",
+    "recover": "recovery",
+    "run": "acquisition.round_trip",
+    "serve": "link.selection",
+    "write_signal": "signals",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lsdq' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"lsdq.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

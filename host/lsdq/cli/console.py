@@ -17,6 +17,7 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as one 
 PortOption = Annotated[
     str, typer.Option(help="A serial device or pyserial URL, 'sim' (the virtual board) or 'model' (bit-exact, fast).")
 ]
+BaudOption = Annotated[int | None, typer.Option(help="A board's rate, which is otherwise found by trying.")]
 
 
 def note(message: str) -> None:

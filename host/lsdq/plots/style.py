@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from lsdq.errors import InputError
 from lsdq.signals.atomic import replacing
+from lsdq.signals.writing import check_writable
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE = "#0072b2"
@@ -28,10 +29,7 @@ def check_figure_path(path: Path) -> None:
     """Refuse, before any long work, a name that no figure can be saved under."""
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise InputError(f"{path}: a figure's name must end in .png, .svg, .pdf or another picture type")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: the folder {path.parent} does not exist")
-    if path.is_dir():
-        raise InputError(f"{path} is a folder")
+    check_writable(path)
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -1,0 +1,1 @@
+"""The way of a signal through a device into a capture, and back."""

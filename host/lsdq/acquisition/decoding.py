@@ -1,0 +1,99 @@
+"""Running a recovery over a framed stream, with one output at each instant of the padded input."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsdq.acquisition.reporting import Progress
+from lsdq.captures import Capture, Framing
+from lsdq.errors import InputError
+from lsdq.recovery import StreamRecovery, lowpass, spectral
+from lsdq.recovery.result import Cause, Span
+from lsdq_model.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decoded:
+    """In the converter's units. The input's first sample is ``samples[framing.origin // framing.osr]``.
+
+    The spans index `samples`, and mean what they do in a :class:`~lsdq.Recovery`.
+    """
+
+    samples: NDArray[np.complex128]
+    folds: int
+    unreliable: list[tuple[Span, Cause]]
+    unanchored: list[Span]
+
+
+def check_recoverable(framing: Framing, method: str) -> None:
+    if method != "stream":
+        spectral.check_length(framing.samples)
+    if framing.bandwidth > lowpass.MAX_BANDWIDTH:
+        raise InputError(
+            f"at osr {framing.osr} the signal's band leaves no room for the noise above it; raise --osr, or give a "
+            f"--bandwidth of at most {lowpass.MAX_BANDWIDTH * framing.converter_rate:.3g} Hz"
+        )
+
+
+def decode_stream(capture: Capture, framing: Framing, progress: Progress) -> Decoded:
+    """The default method, in bounded memory."""
+    settings = capture.settings
+    recovery = StreamRecovery(
+        **_shared_arguments(settings, framing),
+        hysteresis=settings.hysteresis,
+        weight=settings.weight,
+        fold=settings.fold,
+        start_folds=capture.start_folds,
+    )
+    pieces, position = [], _skipped(framing)
+    for block in capture.blocks(position):
+        pieces.append(recovery.push(block))
+        position += len(block)
+        progress("recovering", position, capture.samples)
+    pieces.append(recovery.finish())
+    return _decoded(np.concatenate(pieces), recovery.fold_count, recovery, framing.osr)
+
+
+def decode_spectral(
+    capture: Capture, framing: Framing, *, method: str, fold_count: int | None, bounds: tuple[int, int, int] | None
+) -> Decoded:
+    """The paper's method, which takes the record whole."""
+    recovery = spectral.recover_spectral(
+        capture.bits(_skipped(framing)),
+        **_shared_arguments(capture.settings, framing),
+        method=method,
+        start_folds=capture.start_folds,
+        fold_count=fold_count,
+        bounds=bounds,
+    )
+    return _decoded(recovery.signal, len(recovery.folds), recovery, framing.osr)
+
+
+def _skipped(framing: Framing) -> int:
+    """Leading bits to leave out, so that every osr-th of the rest is an instant of the input."""
+    return framing.origin % framing.osr
+
+
+def _shared_arguments(settings: Settings, framing: Framing) -> dict[str, Any]:
+    return {
+        "order": settings.order,
+        "threshold": settings.threshold,
+        "chirp": settings.chirp,
+        "bandwidth": framing.bandwidth,
+        "decimate": framing.osr,
+        "first_index": settings.first_index + _skipped(framing),
+    }
+
+
+def _decoded(samples: NDArray[Any], folds: int, findings: Any, osr: int) -> Decoded:
+    def outputs_within(span: Span) -> Span:
+        return -(-span[0] // osr), -(-span[1] // osr)
+
+    return Decoded(
+        samples=samples.astype(np.complex128, copy=False),
+        folds=folds,
+        unreliable=list(zip(map(outputs_within, findings.unreliable), findings.causes, strict=True)),
+        unanchored=[outputs_within(span) for span in findings.unanchored],
+    )

@@ -1,0 +1,45 @@
+"""The demo: a generated chirp signal, ten times the converter's range, there and back."""
+
+import math
+import os
+from pathlib import Path
+
+from lsdq.acquisition.illustration import illustrate
+from lsdq.acquisition.options import Options
+from lsdq.acquisition.reporting import Notify, Progress, ignore
+from lsdq.acquisition.round_trip import RoundTrip, run
+from lsdq.captures import open_capture
+from lsdq.errors import InputError
+from lsdq.signals import Signal, write_signal
+from lsdq_model.lct import random_signal
+
+FIGURE, INPUT, CAPTURE, RESULT = "demo.png", "input.sigmf-meta", "capture", "result.sigmf-meta"
+
+_RATE = 1000.0
+_LENGTH = 1000
+_BANDWIDTH = 12.0
+_CHIRP_RATE = 80.0
+_OPTIONS = Options(osr=128, bandwidth=_BANDWIDTH, chirp_rate=_CHIRP_RATE)
+
+
+def demo(
+    folder: str | os.PathLike[str],
+    *,
+    port: str = "sim",
+    baud: int | None = None,
+    progress: Progress = ignore,
+    notify: Notify = ignore,
+) -> RoundTrip:
+    """Run the demo on the device at `port`, and leave its input, capture, result and figure in `folder`."""
+    folder = Path(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"can't make the folder {folder}: {error.strerror}") from error
+    chirp = -math.pi * _CHIRP_RATE / _RATE**2
+    source = Signal(random_signal(_LENGTH, 0.9 * _BANDWIDTH / _RATE, seed=0, chirp=chirp), _RATE)
+    result = run(source, _OPTIONS, port=port, baud=baud, keep=folder / CAPTURE, progress=progress, notify=notify)
+    write_signal(folder / INPUT, source)
+    write_signal(folder / RESULT, result.signal)
+    illustrate(folder / FIGURE, open_capture(folder / CAPTURE), source, _OPTIONS, result, progress)
+    return result

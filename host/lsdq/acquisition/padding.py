@@ -1,0 +1,81 @@
+"""Carrying a finite record on at both ends and down to zero, so that its ends come back as well as its middle."""
+
+import math
+
+import numpy as np
+from scipy import signal
+
+from lsdq.acquisition.upsampling import FLAT_EDGE, KERNEL_REACH, Samples
+
+_MIRRORED = 32
+# Lengths, in periods of the band's edge.
+_FITTED_PERIODS = 10
+_TAPER_PERIODS = 4
+_MOST_FITTED_SAMPLES = 2048
+_RIDGES = 10.0 ** np.arange(-22, 5)
+
+
+def padding_length(bandwidth: float, reach: int) -> int:
+    """Samples added at each end, for a low-pass of `bandwidth` that reaches `reach` samples to either side."""
+    if bandwidth >= FLAT_EDGE:
+        return max(_MIRRORED + KERNEL_REACH, reach)
+    return reach + math.ceil(_TAPER_PERIODS / bandwidth) + KERNEL_REACH
+
+
+def pad(envelope: Samples, bandwidth: float, reach: int, *, ceiling: float) -> Samples:
+    """The envelope with :func:`padding_length` samples at each end, none of them much beyond `ceiling`.
+
+    A full-band record passes the low-pass whatever is added, so it is mirrored. A narrow-band one must be continued
+    within its band, or the low-pass would smear the joint into the record.
+    """
+    length = padding_length(bandwidth, reach) - KERNEL_REACH
+
+    def tail(record: Samples) -> Samples:
+        if bandwidth >= FLAT_EDGE:
+            continued, held = np.pad(record[-length - 1 :], (0, length), mode="reflect")[-length:], 0
+        else:
+            continued, held = _predict(record, length, bandwidth, ceiling), reach
+        continued[held:] *= _taper(length - held)
+        return np.concatenate([continued, np.zeros(KERNEL_REACH)])
+
+    return np.concatenate([tail(envelope[::-1])[::-1], envelope, tail(envelope)])
+
+
+def _taper(length: int) -> Samples:
+    """From one to zero, along the running sum of a Kaiser window, which has next to no high frequencies."""
+    steps = signal.windows.kaiser(length, 12)
+    return 1 - np.cumsum(steps) / steps.sum()
+
+
+def _predict(record: Samples, length: int, bandwidth: float, ceiling: float) -> Samples:
+    """Fit the record's end with tones of the band, by ridge regression, and let them run on.
+
+    The ridge is the least that keeps the continuation under `ceiling` and about as gentle as the record, so a clean
+    record is continued closely, and a noisy one causes no storm of folds.
+    """
+    fitted = record[-math.ceil(_FITTED_PERIODS / bandwidth) :]
+    stride = math.ceil(len(fitted) / _MOST_FITTED_SAMPLES)
+    times = -np.arange(0, len(fitted), stride)
+    level = fitted.mean()
+    tone_count = math.ceil(2 * bandwidth * (len(fitted) + length))
+    frequencies = np.linspace(-bandwidth, bandwidth, 2 * tone_count + 1)
+
+    def tones(at: Samples) -> Samples:
+        return np.exp(2j * np.pi * np.outer(at, frequencies)) / math.sqrt(len(frequencies))
+
+    left, gains, right = np.linalg.svd(tones(times), full_matrices=False)
+    projected = left.conj().T @ (fitted[times - 1] - level)
+
+    probe_stride = max(1, int(0.02 / bandwidth))
+    probes = tones(np.arange(0, length + 1, probe_stride))
+    record_step = np.abs(np.diff(record[::probe_stride])).max(initial=0)
+    step_limit = max(1.25 * record_step, np.abs(fitted).max() * bandwidth * probe_stride)
+    for ridge in _RIDGES:
+        weights = right.conj().T @ (projected * gains / (gains**2 + ridge))
+        trial = level + probes @ weights
+        if np.abs(trial).max() <= ceiling and np.abs(np.diff(trial)).max() <= step_limit:
+            break
+
+    future = np.arange(1, length + 1)
+    continued = np.concatenate([level + tones(part) @ weights for part in np.array_split(future, length // 4096 + 1)])
+    return continued if np.iscomplexobj(record) else continued.real

@@ -1,0 +1,172 @@
+"""Deciding, before a device is touched, how a signal goes through the converter."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsdq.acquisition import padding, upsampling
+from lsdq.acquisition.options import FULL_SCALE, MAX_OSR, Options, chirp_for, loop_settings
+from lsdq.acquisition.survey import Survey, survey
+from lsdq.acquisition.upsampling import BAND_EDGE, CIC_BAND, FLAT_EDGE, Samples
+from lsdq.captures.metadata import Framing
+from lsdq.errors import InputError
+from lsdq.recovery import lowpass
+from lsdq.signals import Signal
+from lsdq_model import formats
+from lsdq_model.lct import down_chirp, up_chirp
+from lsdq_model.settings import Settings
+
+# What `--osr auto` provides: converter samples between folds at the steepest slope, and the oversampling of a
+# full-band input, which leaves second-order noise about 95 dB below a recording at the default peak.
+AUTO_FOLD_SPACING = 32
+_AUTO_FULL_BAND_OSR = 256
+_MOST_PADDING = 1 << 23
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that is fixed before a run. `envelope` is scaled, at the input's rate, and `lead` samples longer each end."""
+
+    settings: Settings
+    framing: Framing
+    envelope: Samples
+    lead: int
+    survey: Survey
+
+    @property
+    def fold_spacing(self) -> float:
+        """Converter samples between folds at the steepest slope."""
+        return _fold_spacing(self.survey, self.settings) * self.framing.osr
+
+    def words(self) -> Iterator[NDArray[np.int32]]:
+        """What the device is sent, block by block."""
+        interpolation = self.settings.interpolation
+        factor = self.framing.osr // interpolation
+        correction = upsampling.droop_correction(interpolation)
+        margin = len(correction) // 2
+        for start, stop in upsampling.block_ranges(self.framing.samples // interpolation):
+            block = upsampling.upsample(self.envelope, factor, start - margin, stop + margin)
+            if self.settings.chirp:
+                first_index = start - margin - self.lead * factor
+                block = down_chirp(block, self.settings.chirp * interpolation**2, first_index=first_index)
+            yield formats.quantise(np.convolve(block, correction, mode="valid"))
+
+
+def make_plan(signal: Signal, options: Options) -> Plan:
+    """Scale and pad the signal, and choose what was left open. Raises InputError for what can't be run."""
+    loop = loop_settings(options)
+    scale = options.peak / (float(np.abs(signal.samples).max()) or options.peak)
+    if not math.isfinite(scale):
+        raise InputError("the input's values are too small to scale up in floating point")
+    band = band_edge(options.bandwidth, signal.rate)
+    input_chirp = chirp_for(options, period=1 / signal.rate)
+
+    def prepare(chirp: float, osr: int) -> tuple[Samples, Survey]:
+        envelope = _padded_envelope(signal.samples * scale, chirp, band, osr, options)
+        return envelope, survey(envelope, band, upsampled=osr > 1, rotating=chirp != 0)
+
+    if options.osr is None:
+        envelope, found = prepare(input_chirp, _AUTO_FULL_BAND_OSR)
+        osr = _auto_osr(found, loop, band + _sweep(input_chirp, len(signal.samples)))
+    else:
+        osr = int(options.osr)
+    if abs(input_chirp) > math.pi * osr**2:
+        raise InputError(f"the chirp sweeps the converter's whole band in one sample at osr {osr}; t is in seconds")
+    loop = dataclasses.replace(loop, chirp=input_chirp / osr**2)
+    if options.osr is not None or input_chirp:
+        # The rounded chirp, so that the converter's up-chirp gives back exactly this envelope.
+        envelope, found = prepare(loop.chirp * osr**2, osr)
+
+    lead = (len(envelope) - len(signal.samples)) // 2
+    interpolation = _interpolation(osr, BAND_EDGE + _sweep(input_chirp, len(signal.samples) + lead))
+    _check_headroom(found, options.peak, interpolation)
+    origin = lead * osr + upsampling.cic_delay(interpolation)
+    granule = math.lcm(interpolation, formats.SAMPLES_PER_BYTE)
+    framing = Framing(
+        input_rate=signal.rate,
+        input_length=len(signal.samples),
+        input_is_real=not np.iscomplexobj(signal.samples),
+        input_start_time=signal.start_time,
+        scale=scale,
+        osr=osr,
+        origin=origin,
+        bandwidth=min(band / osr, 0.5),
+        samples=-(-(origin + (len(signal.samples) + lead) * osr) // granule) * granule,
+    )
+    settings = dataclasses.replace(loop, first_index=-origin, interpolation=interpolation)
+    return Plan(settings, framing, envelope, lead, found)
+
+
+def osr_for_spacing(plan: Plan) -> int:
+    """The least power of two that would put this input's folds far enough apart."""
+    return _power_of_two_above(AUTO_FOLD_SPACING / _fold_spacing(plan.survey, plan.settings))
+
+
+def band_edge(bandwidth: float | None, rate: float) -> float:
+    """The low-pass's edge, in cycles per input sample."""
+    if bandwidth is None:
+        return BAND_EDGE
+    if not 0 < bandwidth <= rate / 2:
+        raise InputError(
+            f"the bandwidth must be above 0 and at most half the input's rate, {rate / 2:g} Hz, not {bandwidth:g}"
+        )
+    return bandwidth / rate if bandwidth < FLAT_EDGE * rate else BAND_EDGE
+
+
+def _padded_envelope(scaled: Samples, chirp: float, band: float, osr: int, options: Options) -> Samples:
+    reach = math.ceil(lowpass.reach(min(band / osr, lowpass.MAX_BANDWIDTH)) / osr)
+    if padding.padding_length(band, reach) > _MOST_PADDING:
+        raise InputError(
+            f"the bandwidth is {band:.3g} of the input's rate, so narrow that the low-pass would span more than "
+            f"{_MOST_PADDING:,} input samples; widen it, or resample the input to a lower rate"
+        )
+    # Without the fold, a continuation that outgrew the record would overload the loop.
+    ceiling = min(options.peak * (2 if options.fold else 1.05), max(0.85 * FULL_SCALE, options.peak))
+    return padding.pad(up_chirp(scaled, chirp) if chirp else scaled, band, reach, ceiling=ceiling)
+
+
+def _sweep(chirp: float, length: int) -> float:
+    """How far the chirp moves in `length` samples, in cycles per sample."""
+    return abs(chirp) * length / math.pi
+
+
+def _fold_spacing(found: Survey, settings: Settings) -> float:
+    """In input samples."""
+    folds = settings.fold and found.rail_peak >= settings.threshold + settings.hysteresis
+    return 2 * settings.threshold / found.steepest_slope if folds else math.inf
+
+
+def _auto_osr(found: Survey, settings: Settings, highest_frequency: float) -> int:
+    # The sweep counts here, though the loop follows it for free: the link must carry it anyway, and the interpolator
+    # turns those samples into lower noise at no cost in time.
+    for_noise = _AUTO_FULL_BAND_OSR * min(highest_frequency / BAND_EDGE, 1)
+    osr = _power_of_two_above(max(for_noise, AUTO_FOLD_SPACING / _fold_spacing(found, settings)))
+    if osr > MAX_OSR:
+        raise InputError(f"resolving these folds takes an osr of {osr}, above the limit of {MAX_OSR}; lower the peak")
+    return osr
+
+
+def _power_of_two_above(value: float) -> int:
+    return 1 << math.ceil(math.log2(max(value, 1)))
+
+
+def _interpolation(osr: int, highest_frequency: float) -> int:
+    """As much of the oversampling as the CIC can do cleanly, since each factor of two halves the upstream traffic."""
+    factor = min(osr & -osr, formats.MAX_INTERPOLATION)
+    while factor > 1 and highest_frequency * factor > CIC_BAND * osr:
+        factor //= 2
+    return factor
+
+
+def _check_headroom(found: Survey, peak: float, interpolation: int) -> None:
+    # The droop correction lifts the top of the band by up to 4 %.
+    highest = found.highest_word * (1.04 if interpolation > 1 else 1)
+    if highest > FULL_SCALE:
+        raise InputError(
+            f"at a peak of {peak:g} the input can reach {highest:.4g} between its samples, and the converter takes "
+            f"less than {math.ceil(FULL_SCALE)}; use a peak of {math.floor(peak * FULL_SCALE / highest)} or less"
+        )

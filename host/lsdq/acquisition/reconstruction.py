@@ -1,0 +1,163 @@
+"""From a capture back to the signal: the input's units, rate and length, lined up sample for sample."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsdq.acquisition.decoding import Decoded, check_recoverable, decode_spectral, decode_stream
+from lsdq.acquisition.plan import band_edge
+from lsdq.acquisition.reporting import Progress, ignore
+from lsdq.captures import Capture, Framing, open_capture
+from lsdq.errors import InputError
+from lsdq.recovery import lowpass
+from lsdq.recovery.result import Cause
+from lsdq.signals import Signal
+from lsdq_model.lct.chirps import chirp_at
+from lsdq_model.settings import Settings
+
+METHODS = ("stream", "pencil", "prony")
+
+
+@dataclass(frozen=True, order=True)
+class Doubt:
+    """Output samples from `start` up to `stop` that can't be trusted, why, and what to do about it."""
+
+    start: int
+    stop: int
+    cause: str
+    remedy: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reconstruction:
+    """`signal` is shorter than the input only if the capture is incomplete. `folds` is how many were found."""
+
+    signal: Signal
+    folds: int
+    unreliable: tuple[Doubt, ...]
+    warnings: tuple[str, ...]
+    settings: Settings
+    framing: Framing
+
+
+def reconstruct(
+    capture: Capture | str | os.PathLike[str],
+    *,
+    method: str = "stream",
+    bandwidth: float | None = None,
+    fold_count: int | None = None,
+    bounds: tuple[int, int, int] | None = None,
+    progress: Progress = ignore,
+) -> Reconstruction:
+    """Recover the signal in a capture from its bits and settings.
+
+    `bandwidth`, in Hz, replaces the capture's. `fold_count` (K) and `bounds` (M₁, M₂, M₃) are for the paper's
+    methods, "pencil" and "prony", which otherwise choose them.
+    """
+    if not isinstance(capture, Capture):
+        capture = open_capture(capture)
+    check_method(method, fold_count, bounds)
+    framing = capture.framing
+    if bandwidth is not None:
+        framing = dataclasses.replace(framing, bandwidth=band_edge(bandwidth, framing.input_rate) / framing.osr)
+    check_recoverable(framing, method)
+    length = _settled_length(capture, framing)
+
+    if method == "stream":
+        decoded = decode_stream(capture, framing, progress)
+    else:
+        decoded = decode_spectral(capture, framing, method=method, fold_count=fold_count, bounds=bounds)
+    if capture.complete and capture.settings.fold:
+        decoded = _anchored_at_end(decoded, capture)
+
+    intact = capture.matches_checksum()
+    if not intact and not decoded.unreliable:
+        raise InputError(
+            f"{capture.path}: damaged: the bits no longer match core:sha512, and recovery can't tell where they "
+            "changed; restore the data file, or remove that field to go on regardless"
+        )
+    lead = framing.origin // framing.osr
+    samples = decoded.samples[lead : lead + length]
+    return Reconstruction(
+        signal=Signal(
+            (samples.real if framing.input_is_real else samples) / framing.scale,
+            framing.input_rate,
+            framing.input_start_time,
+        ),
+        folds=decoded.folds,
+        unreliable=_within(_doubts(decoded, capture, intact=intact), lead, length),
+        warnings=tuple(_warnings(capture, length, intact=intact)),
+        settings=capture.settings,
+        framing=framing,
+    )
+
+
+def check_method(method: str, fold_count: int | None = None, bounds: tuple[int, int, int] | None = None) -> None:
+    if method not in METHODS:
+        raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+    if method == "stream" and (fold_count is not None or bounds is not None):
+        raise InputError("a fold count and bounds are for the methods pencil and prony; stream needs neither")
+
+
+def _settled_length(capture: Capture, framing: Framing) -> int:
+    """The input samples for which all that the low-pass reaches has arrived."""
+    if capture.complete:
+        return framing.input_length
+    needed = framing.origin + lowpass.reach(framing.bandwidth)
+    if capture.samples <= needed:
+        raise InputError(
+            f"{capture.path} is incomplete: it stops at sample {capture.samples:,}, and the input's first sample "
+            f"needs {needed + 1:,}"
+        )
+    return min(framing.input_length, math.ceil((capture.samples - needed) / framing.osr))
+
+
+def _anchored_at_end(decoded: Decoded, capture: Capture) -> Decoded:
+    """The stream ends at zero, which fixes the level of its last stretch as the start fixes that of the first."""
+    settings, framing, end = capture.settings, capture.framing, len(decoded.samples)
+    if any(stop >= end for (_, stop), _ in decoded.unreliable):
+        return decoded
+    start = max((stop for (_, stop), _ in decoded.unreliable), default=0)
+
+    def chirp(outputs: np.ndarray) -> np.ndarray:
+        return chirp_at(settings.first_index + framing.origin % framing.osr + outputs * framing.osr, settings.chirp)
+
+    step = 2 * settings.threshold
+    offset = step * np.round(decoded.samples[-1:] * chirp(np.array([end - 1])) / step)[0]
+    unanchored = [span for span in decoded.unanchored if span[0] < start]
+    if not offset:
+        return dataclasses.replace(decoded, unanchored=unanchored)
+    if not any(span[1] > start for span in decoded.unanchored):
+        # Recovery was sure of a count that does not come out, so a fold was missed, and nothing says where.
+        return dataclasses.replace(decoded, unreliable=[((0, end), Cause.DENSE_FOLDS)], unanchored=[])
+    decoded.samples[start:] -= offset / chirp(np.arange(start, end))
+    return dataclasses.replace(decoded, unanchored=unanchored)
+
+
+def _doubts(decoded: Decoded, capture: Capture, *, intact: bool) -> Iterable[Doubt]:
+    remedy = Cause.DAMAGED_BITS.remedy
+    for span, likely in decoded.unreliable:
+        cause = likely if intact else Cause.DAMAGED_BITS
+        remedy = cause.remedy
+        yield Doubt(*span, str(cause), remedy)
+    step = 2 * capture.settings.threshold / capture.framing.scale
+    for span in decoded.unanchored:
+        yield Doubt(*span, f"right in shape, but the level may be off by a multiple of {step:.4g}", remedy)
+
+
+def _within(doubts: Iterable[Doubt], lead: int, length: int) -> tuple[Doubt, ...]:
+    shifted = (dataclasses.replace(d, start=max(d.start - lead, 0), stop=min(d.stop - lead, length)) for d in doubts)
+    return tuple(sorted(doubt for doubt in shifted if doubt.start < doubt.stop))
+
+
+def _warnings(capture: Capture, length: int, *, intact: bool) -> Iterable[str]:
+    if not capture.complete:
+        yield f"the capture is incomplete, so this is the first {length:,} of {capture.framing.input_length:,} samples"
+    if not intact:
+        yield "the capture is damaged: its bits no longer match their checksum, and slight changes may go unnamed"
+    if capture.overloads:
+        yield f"the loop's state saturated at {capture.overloads:,} converter samples"

@@ -1,0 +1,73 @@
+"""From the envelope at the input's rate to the samples that the device's interpolator is fed."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from lsdq_model import formats
+
+Samples = NDArray[np.float64] | NDArray[np.complex128]
+
+# In cycles per input sample. The kernel is flat to FLAT_EDGE and zero from BAND_EDGE, and between them symmetric about
+# half the rate. So a low-pass that is flat to BAND_EDGE gives even a full-band input back without loss.
+FLAT_EDGE = 0.4
+BAND_EDGE = 0.6
+KERNEL_REACH = 28
+
+# The highest frequency, in cycles per sample, that the CIC is fed: its first image is then 87 dB down.
+CIC_BAND = 0.075
+_DROOP_REACH = 4
+
+_KAISER_BETA = 17.0
+_BLOCK = 1 << 16
+
+
+def cic_delay(interpolation: int) -> int:
+    return formats.CIC_ORDER * (interpolation - 1) // 2
+
+
+def upsample(samples: Samples, factor: int, start: int, stop: int) -> Samples:
+    """Outputs `start` to `stop` of the interpolation, where output k·factor is sample k and all beyond is zero."""
+    if factor == 1:
+        return _excerpt(samples, start, stop)
+    first, last = start // factor, (stop - 1) // factor
+    around = _excerpt(samples, first - KERNEL_REACH + 1, last + KERNEL_REACH + 1)
+    windows = np.lib.stride_tricks.sliding_window_view(around, 2 * KERNEL_REACH)
+    return (windows @ _polyphase_kernel(factor)).ravel()[start - first * factor : stop - first * factor]
+
+
+def block_ranges(count: int) -> Iterator[tuple[int, int]]:
+    for start in range(0, count, _BLOCK):
+        yield start, min(start + _BLOCK, count)
+
+
+@functools.cache
+def droop_correction(interpolation: int) -> NDArray[np.float64]:
+    """A short symmetric filter, run before the CIC, that makes the pair flat up to CIC_BAND."""
+    if interpolation == 1:
+        return np.ones(1)
+    frequency = np.linspace(0, CIC_BAND, 64)
+    droop = (np.sinc(frequency) / np.sinc(frequency / interpolation)) ** formats.CIC_ORDER
+    cosines = np.cos(2 * np.pi * np.outer(frequency, np.arange(_DROOP_REACH + 1)))
+    weights = np.linalg.lstsq(cosines, 1 / droop, rcond=None)[0]
+    return np.concatenate([weights[:0:-1] / 2, weights[:1], weights[1:] / 2])
+
+
+@functools.lru_cache(maxsize=4)
+def _polyphase_kernel(factor: int) -> NDArray[np.float64]:
+    """Column p weighs the samples around k to give the value at k + p/factor."""
+    half = KERNEL_REACH * factor
+    offsets = np.arange(-half, half + 1)
+    kernel = np.sinc(offsets / factor) * signal.windows.kaiser(len(offsets), _KAISER_BETA)
+    return kernel[half + np.arange(factor) - factor * np.arange(1 - KERNEL_REACH, KERNEL_REACH + 1)[:, None]]
+
+
+def _excerpt(samples: Samples, start: int, stop: int) -> Samples:
+    excerpt = np.zeros_like(samples, shape=stop - start)
+    low, high = max(start, 0), min(stop, len(samples))
+    if low < high:
+        excerpt[low - start : high - start] = samples[low:high]
+    return excerpt

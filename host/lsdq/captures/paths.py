@@ -1,0 +1,42 @@
+"""The names of a capture's two files."""
+
+import itertools
+import os
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from lsdq.errors import InputError
+
+_META, _DATA = ".sigmf-meta", ".sigmf-data"
+
+
+class CapturePaths(NamedTuple):
+    meta: Path
+    data: Path
+
+    @classmethod
+    def of(cls, name: str | os.PathLike[str]) -> Self:
+        """The pair for a capture's name, given bare or as either of its files. Other dots belong to the name."""
+        path = Path(name)
+        if path.suffix.lower() in (_META, _DATA):
+            path = path.with_suffix("")
+        if path.name in ("", ".."):
+            raise InputError(f"'{name}' is a folder; give the capture a name inside it")
+        return cls(path.with_name(path.name + _META), path.with_name(path.name + _DATA))
+
+    @property
+    def name(self) -> Path:
+        return self.meta.with_suffix("")
+
+    @property
+    def taken(self) -> bool:
+        return any(os.path.lexists(path) for path in self)
+
+    def unused_beside(self, label: str) -> Self:
+        """NAME-label, or NAME-label2 and so on if that is taken."""
+        candidates = (self.of(f"{self.name}-{label}{n if n > 1 else ''}") for n in itertools.count(1))
+        return next(paths for paths in candidates if not paths.taken)
+
+    def remove(self) -> None:
+        for path in self:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,51 @@
+"""`lsdq run`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lsdq.cli.console import BaudOption, JsonFlag, PortOption, note, progress_bar
+from lsdq.cli.source import Source, takes_source
+from lsdq.cli.summary import Summary
+from lsdq.cli.targets import Method, MethodOption, OutputOption, PlotOption, check_distinct, check_results
+
+
+@takes_source
+def run(
+    source: Source,
+    output: OutputOption,
+    port: PortOption = "sim",
+    baud: BaudOption = None,
+    method: MethodOption = Method.STREAM,
+    keep: Annotated[Path | None, typer.Option(metavar="NAME", help="Keep the capture under this name.")] = None,
+    plot: PlotOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Capture a signal and reconstruct it, with the error against the input."""
+    from lsdq.acquisition import round_trip
+    from lsdq.captures import open_capture
+    from lsdq.captures.paths import CapturePaths
+    from lsdq.signals import write_signal
+
+    signal, options = source.signal, source.options
+    kept = None if keep is None else CapturePaths.of(keep).meta
+    check_distinct({"the input": source.path, "the capture": kept, "the output": output, "the figure": plot})
+    check_results(output, plot, rate=signal.rate, is_complex=signal.samples.dtype.kind == "c")
+    # Even an unwanted capture lies beside the output until that is written, so a run that fails loses no bits.
+    paths = CapturePaths.of(kept or output.with_suffix(""))
+    if kept is None:
+        paths = paths.unused_beside("capture")
+    with progress_bar() as progress:
+        trip = round_trip.run(
+            signal, options, port=port, baud=baud, method=method, keep=paths.meta, progress=progress, notify=note
+        )
+        write_signal(output, trip.signal)
+        if plot is not None:
+            from lsdq.acquisition.illustration import illustrate
+
+            illustrate(plot, open_capture(paths.meta), signal, options, trip, progress)
+    if kept is None:
+        paths.remove()
+    summary = Summary().round_trip(trip, method).files(output=output, capture=kept, figure=plot)
+    summary.finish(as_json=as_json, notes=signal.notes, warnings=trip.warnings)

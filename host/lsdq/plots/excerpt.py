@@ -1,0 +1,102 @@
+"""The close-up data of the overview figure: a stretch of a capture around the signal's steepest slope."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal as scipy_signal
+
+from lsdq.acquisition.upsampling import upsample
+from lsdq.captures import Capture
+from lsdq.recovery import recover
+from lsdq.signals import Signal
+from lsdq_model import ideal
+from lsdq_model.lct import up_chirp
+
+_SHOWN_FOLDS = 14
+_SHORTEST, _LONGEST = 400, 200_000
+_SHOWN_BITS = 240
+_SPECTRUM_SAMPLES = 1 << 18
+_BANDS_PER_DECADE = 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class CloseUp:
+    """The real rail from converter sample `start` on, counted from the input's first sample."""
+
+    start: int
+    envelope: NDArray[np.float64]
+    folded: NDArray[np.float64]
+    bits_start: int
+    bits: NDArray[np.complex64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spectrum:
+    """Power in dB against distance from the chirp in Hz, of the bits as they are and with the folds put back."""
+
+    frequency: NDArray[np.float64]
+    bits: NDArray[np.float64]
+    unfolded: NDArray[np.float64]
+
+
+def close_up(capture: Capture, source: Signal) -> CloseUp:
+    settings, framing = capture.settings, capture.framing
+    envelope = up_chirp(source.samples * framing.scale, settings.chirp * framing.osr**2).real
+    # Beyond the ends, upsampling sees zeros and not the padding that was converted.
+    margin = min(32, len(envelope) // 4)
+    steps = np.abs(np.diff(envelope, append=envelope[-1]))[margin : len(envelope) - margin]
+    centre = (margin + int(steps.argmax())) * framing.osr + framing.osr // 2
+    fold_spacing = 2 * settings.threshold * framing.osr / max(steps.max(), 1e-9)
+    width = int(np.clip(2 * _SHOWN_FOLDS * fold_spacing, _SHORTEST, _LONGEST))
+    start = max(centre - width // 2, 0)
+    stop = max(min(centre + width // 2, (len(envelope) - 1) * framing.osr), start + 1)
+    fine = upsample(envelope, framing.osr, start, stop).real
+    threshold = settings.threshold if settings.fold else None
+    bits_start = max(centre - _SHOWN_BITS // 2, 0)
+    return CloseUp(
+        start=start,
+        envelope=fine,
+        folded=ideal.modulate(fine, threshold=threshold, hysteresis=settings.hysteresis * settings.fold).folded,
+        bits_start=bits_start,
+        bits=capture.bits(framing.origin + bits_start, framing.origin + bits_start + _SHOWN_BITS),
+    )
+
+
+def spectrum(capture: Capture, centre: int) -> Spectrum:
+    """The DLCT's magnitude is that of the DFT of the up-chirped bits, so that is what is averaged."""
+    settings, framing = capture.settings, capture.framing
+    length = min(_SPECTRUM_SAMPLES, capture.samples)
+    start = int(np.clip(framing.origin + centre - length // 2, 0, capture.samples - length))
+    bits = capture.bits(start, start + length)
+    first_index = settings.first_index + start
+    folds = recover(
+        bits,
+        settings.order,
+        settings.threshold,
+        settings.chirp,
+        framing.bandwidth,
+        decimate=length,
+        hysteresis=settings.hysteresis,
+        weight=settings.weight,
+        fold=settings.fold,
+        first_index=first_index,
+    ).folds
+    steps = np.zeros(length, np.complex128)
+    np.add.at(steps, folds["index"], 2 * settings.threshold * folds["direction"] * 1j ** folds["rail"])
+    raised = up_chirp(bits, settings.chirp, first_index=first_index)
+    frequency, plain = _power(raised)
+    return Spectrum(
+        frequency=frequency * framing.converter_rate, bits=plain, unfolded=_power(raised + np.cumsum(steps))[1]
+    )
+
+
+def _power(samples: NDArray[np.complex128]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Both sides together, averaged in bands of equal width on a logarithmic axis."""
+    frequency, power = scipy_signal.welch(
+        samples, window=("kaiser", 18), nperseg=max(len(samples) // 2, 4), return_onesided=False, detrend="constant"
+    )
+    distance, power = np.abs(frequency[1:]), power[1:]
+    band = np.unique(np.round(_BANDS_PER_DECADE * np.log10(distance)), return_inverse=True)[1]
+    counts = np.bincount(band)
+    return np.bincount(band, distance) / counts, 10 * np.log10(np.bincount(band, power) / counts + 1e-20)
