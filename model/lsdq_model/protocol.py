@@ -12,6 +12,7 @@ from lsdq_model import formats
 
 VERSION = 1
 MAGIC = b"LSDQ"
+BOARD_NAME_SIZE = 16
 BAUD_RATES = (3_000_000, 1_000_000)
 BITS_PER_BYTE = 10  # on the line, with the start and stop bits
 
@@ -57,6 +58,11 @@ class Layout:
         self._struct = struct.Struct("<" + "".join(codes))
         self.size = self._struct.size
 
+    def end_of(self, name: str) -> int:
+        """The offset of the first byte after a field."""
+        names = [field.name for field in self.fields]
+        return sum(field.size for field in self.fields[: names.index(name) + 1])
+
     def pack(self, **values: int | bytes) -> bytes:
         return self._struct.pack(*(values[field.name] for field in self.fields))
 
@@ -74,7 +80,7 @@ IDENTITY = Layout(
     Field("baud", 4),
     Field("input_capacity", 2),
     Field("output_capacity", 2),
-    Field("board", 16, text=True),
+    Field("board", BOARD_NAME_SIZE, text=True),
 )
 WRITE_HEADER = Layout(*HEADER.fields, Field("address", 1))
 STREAM_HEADER = Layout(*HEADER.fields, Field("run", 1), Field("acknowledged", 2), Field("position", 2))

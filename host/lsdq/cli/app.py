@@ -15,6 +15,7 @@ from lsdq.cli.flash import flash
 from lsdq.cli.ports import ports
 from lsdq.cli.reconstruct import reconstruct
 from lsdq.cli.run import run
+from lsdq.cli.serve import serve
 from lsdq.cli.verify import verify
 from lsdq.errors import InputError, LsdqError
 from lsdq_model.settings import SettingsError
@@ -68,6 +69,7 @@ app.command()(demo)
 app.command()(run)
 app.command()(capture)
 app.command()(reconstruct)
+app.command()(serve)
 app.command()(build)
 app.command()(flash)
 app.command()(ports)

@@ -1,18 +1,57 @@
-"""From the name of a port to a device."""
+"""From the name of a port to a device. Each kind imports only what it needs."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
+from lsdq.errors import DeviceError, InputError
+from lsdq.link.board_device import PATIENCE, BoardDevice
 from lsdq.link.device import Device
+from lsdq.link.line import open_line
+
+# Our own virtual board has no cable to lose, and closes its socket if it fails: silence only means a busy machine.
+_VIRTUAL_PATIENCE = 300.0
 
 
 @contextmanager
 def open_device(
     port: str, *, baud: int | None = None, progress: Callable[[str, int, int], None] | None = None
 ) -> Iterator[Device]:
-    """Open ``"model"``, ``"sim"`` (the virtual board), a serial device or a pyserial URL."""
-    from lsdq.link.model_device import ModelDevice
+    """Open ``"model"``, ``"sim"`` (the virtual board), a serial device or a pyserial URL.
 
-    if port != "model":
-        raise NotImplementedError(port)
-    yield ModelDevice()
+    A board's rate is found by trying the usual ones, unless `baud` gives it. `progress` follows the compiling of the
+    virtual board, which happens once.
+    """
+    if baud is not None and baud <= 0:
+        raise InputError(f"the baud rate must be positive, not {baud}")
+    if port == "model":
+        from lsdq.link.model_device import ModelDevice
+
+        yield ModelDevice()
+        return
+    with ExitStack() as stack:
+        virtual = port == "sim"
+        line = stack.enter_context(open_line(stack.enter_context(serve(progress=progress)) if virtual else port))
+        device = BoardDevice(line, baud=baud, patience=_VIRTUAL_PATIENCE if virtual else PATIENCE)
+        stack.callback(device.stop)
+        if virtual:
+            device.name = port
+        yield device
+
+
+@contextmanager
+def serve(
+    host: str = "127.0.0.1", port: int = 0, *, progress: Callable[[str, int, int], None] | None = None
+) -> Iterator[str]:
+    """Run the virtual board in the background, and yield its ``socket://`` URL.
+
+    `host` must be a loopback address, since the protocol has no authentication. Port 0 picks a free one.
+    """
+    from lsdq_sim.virtual_board import AddressError, VirtualBoard, VirtualBoardError, listen, serving
+
+    try:
+        with listen(host, port) as listener, serving(VirtualBoard(progress=progress), listener) as url:
+            yield url
+    except AddressError as error:
+        raise InputError(str(error)) from error
+    except VirtualBoardError as error:
+        raise DeviceError(str(error)) from error

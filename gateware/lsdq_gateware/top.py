@@ -1,0 +1,129 @@
+"""The whole design between two UART pins, the same on every board and in the virtual one."""
+
+from amaranth import Module, ResetInserter
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from lsdq_gateware.converter import Datapath
+from lsdq_gateware.link.bit_clock import BitClock
+from lsdq_gateware.link.buffers import ResendBuffer, SampleBuffer
+from lsdq_gateware.link.framing import Deframer, Framer
+from lsdq_gateware.link.indicators import Indicators
+from lsdq_gateware.link.register_file import RegisterFile
+from lsdq_gateware.link.replies import Reporter
+from lsdq_gateware.link.requests import Dispatcher
+from lsdq_gateware.link.uart import Receiver, Transmitter
+from lsdq_model import protocol
+from lsdq_model.settings import SettingsError
+
+
+class Top(wiring.Component):
+    """The converter behind the protocol of docs/protocol.md, in the `sync` domain.
+
+    `rx` is the raw pin. `alive`, `traffic` and `overload` can drive LEDs. `board` is the name given to the host.
+    The buffers hold `input_depth` samples (a power of two) and `output_depth` bytes; by default they take 18 of an
+    iCE40's block RAMs, and cover 16 ms of output at 3 Mbaud. A `datapath` with the ports of `Datapath` may replace it.
+    """
+
+    rx: In(1, init=1)
+    tx: Out(1, init=1)
+    alive: Out(1)
+    traffic: Out(1)
+    overload: Out(1)
+
+    def __init__(
+        self,
+        *,
+        clock_hz: float,
+        baud: int,
+        board: str,
+        input_depth: int = 512,
+        output_depth: int = 6144,
+        datapath: wiring.Component | None = None,
+    ) -> None:
+        self._bit_clock = BitClock.derive(clock_hz, baud)
+        if not board.isascii() or len(board) > protocol.BOARD_NAME_SIZE:
+            raise SettingsError(f"a board's name is up to {protocol.BOARD_NAME_SIZE} ASCII characters, not {board!r}")
+        self.clock_hz, self.baud, self.board = round(clock_hz), baud, board
+        self._samples = SampleBuffer(input_depth)
+        self._bits = ResendBuffer(output_depth)
+        self._datapath = Datapath() if datapath is None else datapath
+        super().__init__()
+
+    def _identity(self) -> bytes:
+        return protocol.IDENTITY.pack(
+            magic=protocol.MAGIC,
+            version=protocol.VERSION,
+            clock_hz=self.clock_hz,
+            baud=self.baud,
+            input_capacity=self._samples.capacity,
+            output_capacity=self._bits.capacity,
+            board=self.board.encode(),
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        report_interval = protocol.REPORT_INTERVAL * protocol.BITS_PER_BYTE * self.clock_hz // self.baud
+        samples, bits = self._samples, self._bits
+        m.submodules.receiver = receiver = Receiver(self._bit_clock)
+        m.submodules.deframer = deframer = Deframer()
+        m.submodules.dispatcher = dispatcher = Dispatcher()
+        m.submodules.registers = registers = RegisterFile()
+        m.submodules.samples = ResetInserter(registers.stopped)(samples)
+        m.submodules.datapath = datapath = self._datapath
+        m.submodules.bits = ResetInserter(registers.stopped)(bits)
+        m.submodules.reporter = reporter = Reporter(self._identity(), report_interval)
+        m.submodules.framer = framer = Framer()
+        m.submodules.transmitter = transmitter = Transmitter(self._bit_clock)
+        m.submodules.indicators = indicators = Indicators(self.clock_hz)
+
+        for source, sink in (
+            (receiver.o, deframer.i),
+            (deframer.o, dispatcher.i),
+            (dispatcher.write, registers.write),
+            (dispatcher.acknowledge, bits.acknowledge),
+            (dispatcher.samples, samples.i),
+            (samples.o, datapath.i),
+            (datapath.o, bits.i),
+            (bits.o, reporter.bits),
+            (reporter.o, framer.i),
+            (framer.o, transmitter.i),
+        ):
+            wiring.connect(m, source, sink)
+
+        m.d.comb += [
+            receiver.rx.eq(self.rx),
+            self.tx.eq(transmitter.tx),
+            dispatcher.run.eq(registers.run),
+            dispatcher.received.eq(samples.received),
+            datapath.settings.eq(registers.settings),
+            datapath.restart.eq(registers.stopped),
+            bits.hold.eq(reporter.sending_bits),
+        ]
+        m.d.comb += [
+            registers.folds.eq(datapath.folds),
+            registers.overloads.eq(datapath.overloads),
+            registers.losses.line_errors.eq(receiver.error),
+            registers.losses.damaged_requests.eq(deframer.damaged),
+            registers.losses.refused_requests.eq(dispatcher.refused),
+        ]
+        m.d.comb += [
+            reporter.asked.eq(dispatcher.asked),
+            reporter.consumed.eq(samples.o.valid & samples.o.ready),
+            reporter.image.eq(registers.image),
+            reporter.status.serial.eq(dispatcher.serial),
+            reporter.status.run.eq(registers.run),
+            reporter.status.received.eq(samples.received),
+            reporter.status.consumed.eq(samples.consumed),
+            reporter.status.position.eq(bits.position),
+            # The host takes a reply's serial number to mean that the request has had its whole effect.
+            reporter.changing.eq(deframer.o.valid | bits.rewinding),
+        ]
+        m.d.comb += [
+            indicators.request.eq(deframer.o.valid),
+            indicators.overloaded.eq(datapath.overloaded),
+            self.alive.eq(indicators.alive),
+            self.traffic.eq(indicators.traffic),
+            self.overload.eq(indicators.overload),
+        ]
+        return m
