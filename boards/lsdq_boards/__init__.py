@@ -1,1 +1,5 @@
 """Boards: platforms, clocks, building, flashing and export."""
+
+from lsdq_boards.board import Board
+
+__all__ = ["Board"]

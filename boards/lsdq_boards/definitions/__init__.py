@@ -1,0 +1,1 @@
+"""One module for each board, named as on the command line, each with a `BOARD`."""

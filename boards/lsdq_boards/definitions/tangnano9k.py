@@ -1,0 +1,18 @@
+"""Sipeed Tang Nano 9K: Gowin GW1NR-9C, 27 MHz, BL702."""
+
+from amaranth.build import Attrs
+from amaranth_boards.resources import LEDResources
+from amaranth_boards.tang_nano_9k import TangNano9kPlatform
+
+from lsdq_boards import Board
+
+BOARD = Board(
+    name="tangnano9k",
+    platforms={"9C": TangNano9kPlatform},
+    loader="tangnano9k",
+    alive=("light", 0),
+    traffic=("light", 1),
+    overload=("light", 2),
+    # The LEDs are in bank 3, which runs at 1.8 V. The platform declares them as 3.3 V.
+    resources=LEDResources("light", pins="10 11 13", invert=True, attrs=Attrs(IO_TYPE="LVCMOS18")),
+)

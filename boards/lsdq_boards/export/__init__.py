@@ -1,0 +1,1 @@
+"""The converter core as Verilog, with a testbench and vectors for other people's simulators."""

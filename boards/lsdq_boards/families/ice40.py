@@ -1,0 +1,54 @@
+"""Lattice iCE40. nextpnr takes every pin of a multiplier block for a register's, however the block is set up."""
+
+from amaranth.build import Platform
+
+from lsdq_boards.families.family import MULTIPLIER_DELAY, Family
+from lsdq_boards.timing.netlist import Cell
+
+_ACCUMULATOR_OUTPUT = 1
+_NARROW_PRODUCT_OUTPUT = 2
+_WIDE_PRODUCT_ADDEND = 2
+_PRODUCT_REGISTERS = ("TOP_8x8_MULT_REG", "BOT_8x8_MULT_REG", "PIPELINE_16x16_MULT_REG1")
+
+
+class Ice40(Family):
+    suffix = ".bin"
+    resources = {  # noqa: RUF012
+        "logic": ("ICESTORM_LC",),
+        "multipliers": ("ICESTORM_DSP",),
+        "memories": ("ICESTORM_RAM",),
+    }
+    techmap = "ice40_map.v"
+
+    def synthesis_options(self, platform: Platform) -> str:
+        return "-dsp" if platform.device.startswith(("iCE40UP", "iCE5")) else ""
+
+    def complete(self, cell: Cell) -> None:
+        if cell.kind != "ICESTORM_DSP":
+            return
+        inputs = cell.inputs - {"CLK"}
+        registered = {pin for pin in inputs if _meets_a_register(cell, pin)}
+        accumulates = _ACCUMULATOR_OUTPUT in _output_choices(cell)
+        cell.arcs, cell.setups = {}, {}
+        cell.pass_through(inputs - registered, MULTIPLIER_DELAY)
+        if accumulates or any(cell.setting(name) for name in cell.parameters if "_REG" in name):
+            # Wherever the registers are, the whole block is charged on both sides of them.
+            cell.pass_through(["CLK"], MULTIPLIER_DELAY)
+            cell.setups = {(pin, "CLK"): MULTIPLIER_DELAY for pin in inputs}
+
+
+def _output_choices(cell: Cell) -> set[int]:
+    """What drives the halves of the output that are in use."""
+    halves = {"BOT" if pin.startswith("O_") and int(pin[2:]) < 16 else "TOP" for pin in cell.outputs}
+    return {cell.setting(f"{half}OUTPUT_SELECT") for half in halves}
+
+
+def _meets_a_register(cell: Cell, pin: str) -> bool:
+    """Whether every way from `pin` to an output has a register on it. In doubt, no."""
+    port = pin.partition("_")[0]
+    outputs = _output_choices(cell)
+    if "HOLD" in port or "RST" in port or outputs == {_ACCUMULATOR_OUTPUT} or cell.setting(f"{port}_REG"):
+        return True
+    product_registered = cell.setting("PIPELINE_16x16_MULT_REG2") or all(map(cell.setting, _PRODUCT_REGISTERS))
+    adds_product = all(cell.setting(f"{half}ADDSUB_LOWERINPUT") == _WIDE_PRODUCT_ADDEND for half in ("TOP", "BOT"))
+    return port in ("A", "B") and bool(product_registered) and adds_product and _NARROW_PRODUCT_OUTPUT not in outputs

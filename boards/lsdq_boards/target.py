@@ -1,0 +1,64 @@
+"""Turns a user's choice of board, FPGA size and baud rate into something to build."""
+
+import importlib
+import pkgutil
+import runpy
+from dataclasses import dataclass
+from pathlib import Path
+
+from amaranth.build import Platform
+
+from lsdq_boards import definitions
+from lsdq_boards.board import Board
+from lsdq_boards.errors import EXTRA_HINT, BoardError, ChoiceError
+from lsdq_boards.families import family_of
+from lsdq_model.protocol import BAUD_RATES
+
+
+@dataclass(frozen=True)
+class Target:
+    board: Board
+    size: str
+    baud: int
+
+    def platform(self) -> Platform:
+        """A fresh platform: Amaranth uses each for one design only."""
+        platform = self.board.platforms[self.size]()
+        platform.add_resources(self.board.resources)
+        return platform
+
+    def bitstream(self, folder: Path) -> Path:
+        """Where the bitstream goes. Its name tells all that was chosen, so that none is mistaken for another."""
+        size = f"-{self.size}" if len(self.board.platforms) > 1 else ""
+        return folder / f"{self.board.name}{size}-{self.baud}{family_of(self.platform()).suffix}"
+
+
+def board_names() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules(definitions.__path__))
+
+
+def choose_target(board: str, *, size: str | None = None, baud: int = BAUD_RATES[0]) -> Target:
+    """`board` is one of `board_names`, or the path of a Python file that defines `BOARD`."""
+    if baud not in BAUD_RATES:
+        raise ChoiceError(f"the baud rate must be {' or '.join(map(str, sorted(BAUD_RATES)))}, not {baud}")
+    found = _find_board(board)
+    sizes = {name.upper(): name for name in found.platforms}
+    if size is not None and size.upper() not in sizes:
+        raise ChoiceError(f"{found.name} has no size {size!r}; choose from {', '.join(found.platforms)}")
+    return Target(found, next(iter(found.platforms)) if size is None else sizes[size.upper()], baud)
+
+
+def _find_board(name: str) -> Board:
+    try:
+        if name.lower() in board_names():
+            return importlib.import_module(f"{definitions.__name__}.{name.lower()}").BOARD
+        if not (name.endswith(".py") and Path(name).is_file()):
+            raise ChoiceError(f"no board {name!r}; choose from {', '.join(board_names())}, or name a board's .py file")
+        board = runpy.run_path(name).get("BOARD")
+    except ModuleNotFoundError as error:
+        if error.name != "amaranth_boards":
+            raise
+        raise BoardError(f"amaranth-boards is missing; {EXTRA_HINT}") from None
+    if not isinstance(board, Board):
+        raise ChoiceError(f"{name} must set BOARD to an lsdq_boards.Board")
+    return board

@@ -1,0 +1,52 @@
+"""`lsdq flash`: build if needed, and program a board."""
+
+import shlex
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lsdq.cli.board_options import BaudOption, BoardOption, FolderOption, SizeOption, board_errors
+from lsdq.cli.build import build_with_progress, print_report
+from lsdq.cli.console import note, out
+from lsdq_model.protocol import BAUD_RATES
+
+
+class Memory(StrEnum):
+    SRAM = "sram"
+    FLASH = "flash"
+
+
+def flash(
+    board: BoardOption,
+    output: FolderOption = Path("build"),
+    size: SizeOption = None,
+    baud: BaudOption = BAUD_RATES[0],
+    to: Annotated[
+        Memory | None,
+        typer.Option(help="sram lasts until power-off, and is the default where the board allows it; flash stays."),
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the programmer's command, and do nothing.")] = False,
+) -> None:
+    """Program a board through openFPGALoader, building the bitstream first if it is missing or out of date."""
+    from lsdq_boards.build import is_built
+    from lsdq_boards.programmer import loader_command, require_loader, run_loader
+    from lsdq_boards.target import choose_target
+
+    with board_errors():
+        target = choose_target(board, size=size, baud=baud)
+        bitstream = target.bitstream(output)
+        to_flash = to is Memory.FLASH if to else not target.board.has_sram
+        command = loader_command(target.board, bitstream, to_flash=to_flash)
+        if to_flash and not to:
+            note(f"{target.board.name} loads from its flash only, so programming replaces the design stored there.")
+        if dry_run:
+            out.print(shlex.join(command))
+            return
+        require_loader()
+        if not is_built(target, output):
+            print_report(build_with_progress(target, output), bitstream)
+        run_loader(command)
+    out.print(f"Loaded {bitstream} into {'flash' if to_flash else 'SRAM, until power-off'}.")
+    out.print("Next, find the port with `lsdq ports` and check the board with `lsdq verify --port PORT`.")
