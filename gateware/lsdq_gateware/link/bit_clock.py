@@ -33,7 +33,7 @@ class BitClock:
         nearest = max(MIN_CLOCKS_PER_BIT, round(ratio))
         raise SettingsError(
             f"{baud} baud from {clock_hz / 1e6:g} MHz is {float(ratio):.3f} clocks a bit, too few to receive reliably; "
-            f"{nearest} clocks a bit give {clock_hz / nearest:.0f} baud, {float(ratio / nearest - 1) * 1e6:+.0f} ppm off"
+            f"{nearest} clocks give {clock_hz / nearest:.0f} baud, {float(ratio / nearest - 1) * 1e6:+.0f} ppm off"
         )
 
     @property

@@ -52,7 +52,9 @@ def library_for(design: "Top", progress: Progress) -> Path:
             report(_STAGE, 1, 3)
             source = compiler.translate(netlist)
             report(_STAGE, 2, 3)
-            compiler.compile_library(command, source, design.clock_hz, design.baud, draft)
+            compiler.compile_library(
+                command, source, compiler.DRIVER, draft, CLOCK_HZ=design.clock_hz, BAUD=design.baud
+            )
     report(_STAGE, 3, 3)
     return library
 

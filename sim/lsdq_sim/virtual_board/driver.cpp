@@ -1,10 +1,10 @@
 // The far end of the design's serial cable: a UART that drives and watches its pins, one clock cycle at a time.
-// The build defines CLOCK_HZ and BAUD, and puts the design in design.cpp.
+// The build defines CLOCK_HZ and BAUD, and puts the design in design.h.
 
 #include <cstddef>
 #include <cstdint>
 
-#include "design.cpp"
+#include "design.h"
 
 namespace {
 
@@ -37,18 +37,14 @@ struct Receiver {
 };
 
 struct Board {
-    cxxrtl_design::p_board design;
+    Design design;
     Receiver receiver;
     int64_t until_next_bit = 0;
 
-    // Only the rising edge does anything, so the falling one is not simulated: the clock is declared to have been low.
     bool cycle(bool rx) {
-        design.p_rx.set(rx);
-        design.p_clk.set(true);
-        design.prev_p_clk.set(false);
-        design.eval();
-        design.commit();
-        return design.p_tx.get<bool>();
+        design.set_rx(rx);
+        design.edge();
+        return design.get_tx();
     }
 };
 
@@ -62,7 +58,6 @@ void board_destroy(void *board) { delete static_cast<Board *>(board); }
 
 // Runs for `byte_times`, sending `input` from the start and then idling. Returns the number of bytes put in `output`,
 // which needs room for `byte_times` and two more.
-__attribute__((flatten))
 size_t board_run(void *handle, const uint8_t *input, size_t input_size, size_t byte_times, uint8_t *output) {
     Board &board = *static_cast<Board *>(handle);
     size_t output_size = 0;

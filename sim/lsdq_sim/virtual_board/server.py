@@ -36,7 +36,7 @@ def listen(host: str = "127.0.0.1", port: int = 0) -> socket.socket:
         )
     except OSError as error:
         raise VirtualBoardError(
-            f"can't listen on {host}:{port}: {os.strerror(error.errno or 0)}. Choose another port, or 0 for any free one."
+            f"can't listen on {host}:{port}: {os.strerror(error.errno or 0)}. Choose another port, or 0 for a free one."
         ) from error
 
 
