@@ -1,0 +1,147 @@
+"""The test of an unfolding: above the signal's band and below the rising noise, a right one leaves nothing.
+
+A fold that is missed, invented or misplaced leaves a step or a pulse there, and so does a damaged bit. The filter is
+the least-squares estimator of a pulse's area, so its output reads in the same units at every setting: a fold that is
+one sample off gives 2λ, and a flipped bit 2.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from lsdq.recovery.lowpass import b_spline, correlate
+from lsdq.recovery.tracker import STATE_POWER
+
+_HALF_TAPS = 24
+_SMOOTHING_ORDER = 4
+_LARGEST_RMS = 100.0
+_LEAST_STEP, _LONGER = 6, 3
+# An alarm needs this share of the area of one wrong sample, by order, and this many times the expected rms.
+_PULSE_SHARE = {1: 0.65, 2: 0.5}
+_DEVIATIONS = 6.0
+_IDLE_BLOCK = 32
+
+
+@dataclass(frozen=True, eq=False)
+class PulseFilter:
+    """Output j is centred on sample `reach` + j·`step`.
+
+    `shaped_rms` is the output's rms for a loop in ordinary use, and `white_rms` for white noise of unit rms.
+    """
+
+    step: int
+    smoothing: NDArray[np.float64]
+    taps: NDArray[np.float64]
+    shaped_rms: float
+    white_rms: float
+
+    @property
+    def reach(self) -> int:
+        return len(self.smoothing) // 2 + _HALF_TAPS * self.step
+
+    def areas(self, unfolded: NDArray[np.float64]) -> NDArray[np.float64]:
+        return correlate(correlate(unfolded, self.smoothing, self.step), self.taps, 1)
+
+
+@lru_cache(maxsize=64)
+def pulse_filter(order: int, edge: float, step: int, noise: float = 0.0) -> PulseFilter:
+    """The filter that is blind up to `edge` rad/sample, and works at one `step`-th of the converter's rate."""
+    smoothing = b_spline(step, _SMOOTHING_ORDER)
+    lags = np.arange(_HALF_TAPS + 1) * step
+
+    def response(frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+        droop = (np.sinc(frequencies * step / math.tau) / np.sinc(frequencies / math.tau)) ** _SMOOTHING_ORDER
+        # Each column is zero at DC, so the count's level never matters.
+        return (np.cos(np.outer(frequencies, lags[1:])) - 1) * droop[:, None]
+
+    nodes, weights = np.polynomial.legendre.leggauss(32)
+    band = response((nodes + 1) * edge / 2) * (_LARGEST_RMS * np.sqrt(weights / 2))[:, None]
+    top = min(math.pi, 4 * math.pi / step)
+    frequencies = (np.arange(512) + 0.5) * top / 512
+    share = top / 512 / math.pi
+    white = response(frequencies) * math.sqrt(share)
+    shaped = white * (math.sqrt(STATE_POWER[order]) * (2 * np.sin(frequencies / 2)) ** order)[:, None]
+
+    # Least output power for unit response to a pulse, solved through the factor, since its square is too ill-posed.
+    pulse = white.sum(axis=0) * math.sqrt(share)
+    factor = np.linalg.qr(np.vstack([band, shaped, noise * white]), mode="r")
+    cosines = np.linalg.solve(factor, np.linalg.solve(factor.T, pulse))
+    cosines /= pulse @ cosines
+    taps = np.concatenate([cosines[::-1] / 2, [-cosines.sum()], cosines / 2])
+    return PulseFilter(
+        step, smoothing, taps, float(np.linalg.norm(shaped @ cosines)), float(np.linalg.norm(white @ cosines))
+    )
+
+
+@dataclass(frozen=True)
+class Check:
+    """A short filter raises alarms, and a longer one, deaf to the loop's ringing, must confirm them."""
+
+    order: int
+    edge: float
+    agility: float
+    threshold: float
+    noise: float = 0.0
+
+    @property
+    def short(self) -> PulseFilter:
+        return pulse_filter(self.order, self.edge, max(_LEAST_STEP, int(0.3 / self.agility)), self.noise)
+
+    @property
+    def long(self) -> PulseFilter:
+        return pulse_filter(self.order, self.edge, _LONGER * self.short.step, self.noise)
+
+    @property
+    def reach(self) -> int:
+        return self.short.reach
+
+    def alarms(self, rail: NDArray[np.float64], counts: NDArray[np.float64]) -> NDArray[np.int64]:
+        """The samples, at least `reach` from both ends, near which the unfolded rail is not what it should be."""
+        short, long = self.short, self.long
+        unfolded = unfold(rail, counts, self.threshold)
+        areas = np.abs(short.areas(unfolded))
+        suspects = np.flatnonzero(areas > self._tolerance(short))
+        if not len(suspects):
+            return suspects
+        positions = short.reach + suspects * short.step
+        if self.order == 1:
+            positions = positions[areas[suspects] > _idle_tone_areas(rail, counts, positions, short.reach // 2)]
+
+        confirming = np.abs(long.areas(unfolded)) > self._tolerance(long)
+        nearest = np.rint((positions - long.reach) / long.step).astype(int)
+        # Where the long filter does not fit, the short one has the last word.
+        stands = (nearest < 0) | (nearest >= len(confirming))
+        if len(confirming):
+            stands |= ndimage.maximum_filter1d(confirming, 9)[np.clip(nearest, 0, len(confirming) - 1)]
+        return positions[stands]
+
+    def _tolerance(self, pulses: PulseFilter) -> float:
+        expected = math.hypot(pulses.shaped_rms, self.noise * pulses.white_rms)
+        return max(_PULSE_SHARE[self.order] * min(2 * self.threshold, 2.0), _DEVIATIONS * expected)
+
+
+def _idle_tone_areas(
+    rail: NDArray[np.float64], counts: NDArray[np.float64], positions: NDArray[np.int64], reach: int
+) -> NDArray[np.float64]:
+    """The largest pulse that a first-order loop makes by itself near each position.
+
+    While y lingers near 0 or ±1, the state creeps and then jumps by 1 or 2, just as it would for a pulse.
+    """
+    around = np.clip(positions[:, None] + np.arange(-reach, reach + 1, _IDLE_BLOCK), 0, len(rail) - _IDLE_BLOCK)
+    sums = np.concatenate([[0], np.cumsum(rail)])
+    full_scale = np.abs(sums[around + _IDLE_BLOCK] - sums[around]).max(axis=1) > 0.95 * _IDLE_BLOCK
+    return np.where(full_scale, 2.6, np.where(np.ptp(counts[around], axis=1) == 0, 1.45, 0.0))
+
+
+@numba.njit(cache=True)
+def unfold(rail: NDArray, counts: NDArray, threshold: float) -> NDArray:
+    """The rail with its residue put back."""
+    unfolded = np.empty(len(rail))
+    for n in range(len(rail)):
+        unfolded[n] = rail[n] + 2 * threshold * counts[n]
+    return unfolded

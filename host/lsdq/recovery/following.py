@@ -1,0 +1,73 @@
+"""Following one rail for as long as some strategy's counts pass their check, and finding the envelope afresh."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsdq.recovery.strategies import Strategy
+
+Samples = NDArray[np.float64]
+
+# A new strategy first tries this many times the reach of its check.
+_TRIAL = 6
+
+
+class Follower:
+    """Works on arrays in the direction of travel, and remembers which strategy served last."""
+
+    def __init__(self, strategies: Sequence[Strategy], *, backward: bool = False) -> None:
+        self.strategies = list(strategies)
+        self._backward = backward
+        self._stride = 0
+
+    def prefer(self, strategy: Strategy) -> None:
+        if strategy is not self.strategies[0]:
+            self.strategies = [strategy, *(other for other in self.strategies if other is not strategy)]
+            self._stride = 0
+
+    def follow(self, rail: Samples, counts: Samples, known: int, goal: int) -> int:
+        """Extend the right counts, the first `known`, to `goal` or beyond. Returns how many are right in the end."""
+        while known < goal:
+            for strategy in self.strategies:
+                # Strides double, so the work lost beyond a failure is never more than the work done before it.
+                length = max(_TRIAL * strategy.check.reach, self._stride)
+                stop = len(rail) if known + 3 * length // 2 > len(rail) else known + length
+                reached, clean = self._attempt(strategy, rail[:stop], counts, known)
+                if clean and stop == len(rail) == goal:
+                    return goal
+                self._stride = min(2 * length, 1 << 20) if clean else 0
+                if reached > known + strategy.check.reach // 4 or reached >= goal:
+                    self.prefer(strategy)
+                    known = reached
+                    break
+            else:
+                break
+        return known
+
+    def acquire(self, rail: Samples, counts: Samples) -> tuple[int, int] | None:
+        """Find the envelope at the start of `rail` with no counts to go by. Returns the range that is then right."""
+        for strategy in self.strategies:
+            reach = strategy.check.reach
+            stop = min(len(rail), strategy.settling + _TRIAL * reach)
+            trial = np.zeros(stop)
+            if strategy.unfold(rail[:stop], trial, 0, self._backward) < stop:
+                continue
+            start = min(strategy.settling // 2, stop // 4)
+            if not len(strategy.check.alarms(rail[start:stop], trial[start:])):
+                counts[:stop] = trial
+                self.prefer(strategy)
+                margin = min(reach, stop // 4)
+                return start + margin, stop - margin
+        return None
+
+    def _attempt(self, strategy: Strategy, rail: Samples, counts: Samples, known: int) -> tuple[int, bool]:
+        """Unfold the rest of `rail`. Returns how far the counts are right, and whether nothing was amiss."""
+        check = strategy.check
+        first, lead = max(0, known - max(strategy.settling, check.long.reach)), max(0, known - strategy.settling)
+        stop = lead + strategy.unfold(rail[lead:], counts[lead : len(rail)], known - lead, self._backward)
+        alarms = first + check.alarms(rail[first:stop], counts[first:stop])
+        alarms = alarms[alarms >= known - check.reach // 4]
+        if len(alarms):
+            return max(known, int(alarms[0]) - check.reach // 2), False
+        return max(known, stop - check.reach), stop == len(rail)

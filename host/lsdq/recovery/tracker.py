@@ -1,0 +1,191 @@
+"""A Kalman filter that follows the envelope of one rail through the loop's noise.
+
+An unfolded rail is s = f − Δ^order ū: the envelope f, and the loop's bounded state ū. So the order-fold running sum
+of f − s is ū itself, and must stay small. The filter's state is
+
+====  ==========================================================================
+0, 1  the second and the first running sum of f − s (first order: the same sum)
+2     y = f − 2λ·(fold count), the folded envelope
+3-6   y's slope, as two oscillators in cascade at the band's Chebyshev nodes
+====  ==========================================================================
+
+The gains depend on neither the data nor the folds, so they are tabulated once and shared by every hypothesis.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+STATES = 7
+LEVEL, SLOPE = 2, 3
+# Columns of `Tracker.schedule` after the gains.
+PRECISION, DOUBT = STATES, STATES + 1
+
+# The density of ū at low frequencies, by order, for a loop in ordinary use.
+STATE_POWER = {1: 1 / 3, 2: 1.0}
+
+_STEEPEST = 0.1
+_SECOND_ORDER_LEAN = 0.9
+
+State = tuple[float, float, float, float, float, float, float]
+
+
+class Dynamics(NamedTuple):
+    """`carry` is 1 if there is a second sum. A second-order loop's ū averages `lean`·y, which halves what is unknown."""
+
+    carry: float
+    lean: float
+    slow_stiffness: float
+    fast_stiffness: float
+
+
+@dataclass(frozen=True)
+class Tracker:
+    """
+    Attributes:
+        edge: The band's edge, in rad/sample.
+        agility: The frequency, in rad/sample, above which the loop's noise outweighs what the envelope may do.
+        noise: The rms of white noise at the converter's input.
+    """
+
+    order: int
+    edge: float
+    agility: float
+    noise: float = 0.0
+
+    @property
+    def settling(self) -> int:
+        """The number of samples after which the start is forgotten."""
+        return int(12 / self.agility) + 64
+
+    @property
+    def dynamics(self) -> Dynamics:
+        slow, fast = (2 * np.sin(_nodes(self.edge) / 2)) ** 2
+        return Dynamics(self.order - 1.0, (self.order - 1) * _SECOND_ORDER_LEAN, float(slow), float(fast))
+
+    @property
+    def drive(self) -> float:
+        """The variance of the noise that drives the last oscillator."""
+        floor = STATE_POWER[self.order] * self.agility ** (2 * self.order) + self.noise**2
+        return floor * float(_denominator(np.array(self.agility), self.edge)) ** 2
+
+    @property
+    def prior(self) -> NDArray[np.float64]:
+        """The state's variances before any sample is seen."""
+        rate = max(self.edge, self.agility / 10)
+        slope = max(rate, min(_STEEPEST, 40 * self.edge))
+        return np.array([10.0, 3.0, 0.5, *(slope * rate ** np.arange(4))]) ** 2
+
+    @cached_property
+    def schedule(self) -> NDArray[np.float64]:
+        """A row for each sample since the start, the last for all later ones.
+
+        It holds the gains, the innovation's inverse variance, and the variance of the predicted y.
+        """
+        power = STATE_POWER[self.order]
+        return _schedule(np.diag(self.prior), self.dynamics, self.drive, self.noise**2, power, self.settling)
+
+
+def natural_agility(order: int, edge: float, amplitude: float, noise: float = 0.0) -> float:
+    """Where the spectrum of a band-filling envelope of that rms, as the filter models it, sinks into the noise."""
+    frequencies = edge * np.geomspace(1.3, 1e3, 400)
+    # Within the band the model's denominator is a Chebyshev polynomial, whose peaks are edge⁵/16.
+    envelope = amplitude**2 * math.pi / edge * (edge**5 / 16) ** 2 / _denominator(frequencies, edge) ** 2
+    floor = STATE_POWER[order] * frequencies ** (2 * order) + noise**2
+    return float(frequencies[np.argmin(np.abs(np.log(envelope / floor)))])
+
+
+def _nodes(edge: float) -> NDArray[np.float64]:
+    return edge * np.cos(np.array([3, 1]) * math.pi / 10)
+
+
+def _denominator(frequencies: NDArray[np.float64], edge: float) -> NDArray[np.float64]:
+    slow, fast = _nodes(edge)
+    return frequencies * (frequencies**2 - slow**2) * (frequencies**2 - fast**2)
+
+
+@numba.njit(cache=True, fastmath={"contract"})
+def advance(state: State, dynamics: Dynamics) -> State:
+    """Predict the envelope one sample on."""
+    outer, inner, level, slope, bend, push, drift = state
+    bend += push - dynamics.slow_stiffness * slope
+    drift -= dynamics.fast_stiffness * push
+    return outer, inner, level + slope, slope + bend, bend, push + drift, drift
+
+
+@numba.njit(cache=True, fastmath={"contract"})
+def track(
+    state: State, jump: float, sample: float, gains: NDArray, row: int, dynamics: Dynamics
+) -> tuple[State, float]:
+    """Fold y by `jump`, take in one sample, and predict the next. Returns the state and the innovation."""
+    outer, inner, level, slope, bend, push, drift = state
+    level -= jump
+    inner += level - sample
+    outer = dynamics.carry * outer + inner
+    error = outer - dynamics.lean * level
+    corrected = (
+        outer - gains[row, 0] * error,
+        inner - gains[row, 1] * error,
+        level - gains[row, 2] * error,
+        slope - gains[row, 3] * error,
+        bend - gains[row, 4] * error,
+        push - gains[row, 5] * error,
+        drift - gains[row, 6] * error,
+    )
+    return advance(corrected, dynamics), error
+
+
+@numba.njit(cache=True, fastmath={"contract"})
+def step_covariance(
+    covariance: NDArray, dynamics: Dynamics, drive: float, response: float, scatter: float, power: float, gains: NDArray
+) -> float:
+    """What `track` does to the state's covariance. Fills in the gains, and returns the innovation's variance.
+
+    The sample follows y with the slope `response`, give or take a variance `scatter`; ū has the variance `power`.
+    """
+    c = covariance
+    for i in range(STATES):
+        c[1, i] += response * c[LEVEL, i]
+        c[0, i] = dynamics.carry * c[0, i] + c[1, i]
+    for i in range(STATES):
+        c[i, 1] += response * c[i, LEVEL]
+        c[i, 0] = dynamics.carry * c[i, 0] + c[i, 1]
+    for i in range(LEVEL):
+        c[i, 0] += scatter
+        c[i, 1] += scatter
+
+    for i in range(STATES):
+        gains[i] = c[0, i] - dynamics.lean * c[LEVEL, i]
+    variance = gains[0] - dynamics.lean * gains[LEVEL] + power
+    for i in range(STATES):
+        covariance_with_error = gains[i]
+        gains[i] /= variance
+        for j in range(i + 1):
+            c[i, j] = c[j, i] = c[i, j] - covariance_with_error * gains[j]
+
+    for i in range(STATES):
+        _, _, c[2, i], c[3, i], c[4, i], c[5, i], c[6, i] = advance(
+            (0.0, 0.0, c[2, i], c[3, i], c[4, i], c[5, i], c[6, i]), dynamics
+        )
+    for i in range(STATES):
+        _, _, c[i, 2], c[i, 3], c[i, 4], c[i, 5], c[i, 6] = advance(
+            (0.0, 0.0, c[i, 2], c[i, 3], c[i, 4], c[i, 5], c[i, 6]), dynamics
+        )
+    c[-1, -1] += drive
+    return variance
+
+
+@numba.njit(cache=True)
+def _schedule(
+    covariance: NDArray, dynamics: Dynamics, drive: float, noise: float, power: float, length: int
+) -> NDArray:
+    schedule = np.empty((length, STATES + 2))
+    for n in range(length):
+        schedule[n, DOUBT] = covariance[LEVEL, LEVEL]
+        schedule[n, PRECISION] = 1 / step_covariance(covariance, dynamics, drive, 1.0, noise, power, schedule[n])
+    return schedule
