@@ -37,8 +37,12 @@ def chirp_at(indices: NDArray[np.integer], chirp: complex) -> NDArray[np.complex
             f"the complex chirp {chirp:.3g} outgrows floating point: "
             f"keep the record within {int(math.sqrt(_MAX_LOG_GAIN / abs(chirp.imag)))} samples of n = 0"
         )
+    exact_step = Fraction(float(chirp.real)) / Fraction(math.tau) * _TURN
+    step = round(exact_step)
+    # A chirp that is the nearest float to a whole step came from the hardware's register, and stands for that step.
+    from_register = float(Fraction(math.tau) * step / _TURN) == chirp.real
+    remainder = 0.0 if from_register else float(exact_step - step)
     # Whole turns drop out as the 64-bit product wraps.
-    step, remainder = divmod(Fraction(float(chirp.real)) / Fraction(math.tau) * _TURN, 1)
     wrapped = (indices.astype(np.uint64) ** 2 * np.uint64(step % _TURN)).view(np.int64)
-    phase = (wrapped + float(remainder) * squares) * (math.tau / _TURN)
+    phase = (wrapped + remainder * squares) * (math.tau / _TURN)
     return np.exp(1j * phase - chirp.imag * squares)

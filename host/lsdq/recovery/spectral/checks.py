@@ -1,0 +1,73 @@
+"""Unfolds one rail, and tests the result in two ways that a wrong set of folds does not both pass."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsdq.recovery.spectral.algorithm import low_pass
+from lsdq.recovery.spectral.out_of_band import OutOfBand
+
+_SIGMAS = 6.0
+_SIGMAS_PER_MEDIAN = 1.48
+# The rest are in steps of 2λ. Input noise may explain only so much, or a mass of mistakes would pass for noise.
+_MOST_INPUT_NOISE = 0.02
+# A lost fold must stand out from what is let pass.
+_MOST_TOLERANCE = 0.4
+_CROSSING_TOLERANCE = 0.2
+
+
+@dataclass(frozen=True)
+class Rail:
+    """One unfolded rail."""
+
+    counts: NDArray[np.int64]
+    """The residue's change at each sample, in steps of 2λ."""
+    unfolded: NDArray[np.float64]
+    """The envelope plus shaped noise, with the first sample counted as unfolded."""
+    excess: float
+    """The worst sign of a mistake, over what a right unfolding may show: 1 at most when all is well."""
+
+
+def unfold(rail: NDArray, counts: NDArray, order: int, first_bin: int, step: float) -> Rail:
+    band = OutOfBand(rail, order, first_bin)
+    left, correlation = band.unfolded(step * counts)
+    unfolded = np.cumsum(left) + rail[-1] - step * counts[0]
+    excess = max(
+        _spectral_excess(band, correlation, step),
+        _crossing_excess(low_pass(unfolded, first_bin - 1) / step, counts),
+        # Around a period, the folds add up to nothing.
+        2 * abs(counts.sum()),
+    )
+    return Rail(counts, unfolded, excess)
+
+
+def breaks_at_the_ends(rail: NDArray, counts: NDArray, order: int, first_bin: int, step: float) -> bool:
+    """Whether the most that these folds leave unexplained lies where the record's end meets its start."""
+    band = OutOfBand(rail, order, first_bin)
+    worst = int(np.abs(band.unfolded(step * counts)[1]).argmax())
+    return min(worst, len(rail) - worst) < min(math.pi / band.edge, len(rail) / 16)
+
+
+def _spectral_excess(band: OutOfBand, correlation: NDArray, step: float) -> float:
+    """A missed or misplaced fold leaves as much just above the signal's band as it spoils within it."""
+    unexplained_height = np.abs(correlation) / band.kernel[0]
+    shaped_noise = _SIGMAS / math.sqrt(band.kernel[0])
+    input_noise = min(_SIGMAS * _SIGMAS_PER_MEDIAN * float(np.median(unexplained_height)), _MOST_INPUT_NOISE * step)
+    half_a_sample = 0.5 * step * np.abs(np.diff(band.kernel)).max() / band.kernel[0]
+    return unexplained_height.max() / min(max(shaped_noise, input_noise, half_a_sample), _MOST_TOLERANCE * step)
+
+
+def _crossing_excess(envelope: NDArray, counts: NDArray) -> float:
+    """Enough made-up folds can clean any spectrum, but true ones lie where the envelope, in steps, crosses ±(λ + H)."""
+    instants = np.flatnonzero(counts)
+    if len(instants) == 0:
+        return 0.0
+    folded_after = envelope - (np.cumsum(counts) - counts[0])
+    movement = envelope[instants] - envelope[instants - 1]
+    overshoot = np.sign(counts[instants]) * (folded_after[instants] - movement / 2) + 0.5
+    hysteresis = np.clip(np.median(overshoot), 0, 0.5)
+    strays = np.sum(np.abs(overshoot - hysteresis) > _CROSSING_TOLERANCE + np.abs(movement) / 2)
+    # A few strays that leave the spectrum clean cancel each other within the band too.
+    return strays / (4 + len(instants) / 50)

@@ -1,0 +1,128 @@
+"""Algorithm 1 as a recovery that can be relied on: it needs no K and no bounds, and says when it has failed."""
+
+import math
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft, special
+
+from lsdq.errors import InputError
+from lsdq.recovery.result import Cause, Recovery, fold_records
+from lsdq.recovery.spectral.algorithm import check_record
+from lsdq.recovery.spectral.bounds import USUAL_STEP, Bounds, highest_signal_bin
+from lsdq.recovery.spectral.checks import Rail, breaks_at_the_ends
+from lsdq.recovery.spectral.exponentials import Method
+from lsdq.recovery.spectral.search import Outcome, search, split_rails
+from lsdq_model.lct import up_chirp
+from lsdq_model.lct.chirps import chirp_at
+
+MOST_SAMPLES = 1 << 21
+# No loop within its range holds one bit this long.
+_OVERLOADED_RUN = 200
+
+
+def recover_spectral(
+    bits: ArrayLike,
+    *,
+    method: Method = "pencil",
+    order: int,
+    chirp: float = 0.0,
+    bandwidth: float,
+    decimate: int = 1,
+    first_index: int = 0,
+    threshold: float | None = None,
+    start_folds: complex = 0j,
+    fold_count: int | None = None,
+    bounds: Bounds | None = None,
+) -> Recovery:
+    """Recover a record whose envelope is periodic, or tapers to zero at both ends as a capture's does.
+
+    Algorithm 1 finds the folds, from `fold_count` (K) and `bounds` if they are given. Their heights are then rounded
+    to 2λ, with λ estimated if `threshold` is None, and their instants refined. The method is global, so if the
+    spectrum still shows a mistake the whole record is `unreliable`. A record that is not periodic, is too long, or has
+    too many folds to count raises InputError.
+    """
+    samples = _as_samples(bits, order, bandwidth, method, decimate, threshold)
+    real = chirp == 0 and not np.iscomplexobj(samples)
+    envelope_bits = samples if real else up_chirp(samples, chirp, first_index=first_index)
+    highest_bin = highest_signal_bin(bandwidth, len(samples))
+    step = None if threshold is None else 2 * threshold
+
+    outcome = search(envelope_bits, order, highest_bin, method, step=step, fold_count=fold_count, bounds=bounds)
+    causes = _causes(outcome, samples, envelope_bits, order)
+
+    rails = [_envelope(rail, outcome, order, highest_bin) for rail in outcome.rails]
+    envelope = rails[0] if real else rails[0] + 1j * rails[1]
+    if start_folds:
+        if outcome.step is None:
+            raise InputError("nothing folded, so λ can't be estimated: start_folds needs a threshold")
+        envelope += outcome.step * (start_folds.real if real else start_folds)
+    signal = envelope[::decimate].copy()
+    if not real:
+        signal *= chirp_at(first_index + np.arange(0, len(samples), decimate), -chirp)
+    counts = np.array([rail.counts for rail in outcome.rails])
+    counts[:, 0] = 0
+    rail_of_fold, instants = np.nonzero(counts)
+    return Recovery(
+        signal=signal,
+        folds=fold_records(instants, rail_of_fold, counts[rail_of_fold, instants]),
+        threshold=outcome.step and outcome.step / 2,
+        unreliable=[(0, len(samples))] * len(causes),
+        causes=causes,
+    )
+
+
+def _as_samples(
+    bits: ArrayLike, order: int, bandwidth: float, method: str, decimate: int, threshold: float | None
+) -> NDArray:
+    """Check the arguments, and give the bits as one row. A capture's rows of two are taken as I and Q."""
+    samples = np.asarray(bits)
+    if samples.ndim and len(samples) > MOST_SAMPLES:
+        raise InputError(
+            f"the {method} method takes the record whole, up to {MOST_SAMPLES:,} samples, "
+            f"and this one has {len(samples):,}: use the stream method"
+        )
+    if samples.ndim == 2 and samples.shape[1] == 2:
+        samples = samples[:, 0] + 1j * samples[:, 1]
+    check_record(samples, order, bandwidth, method)
+    if not all(np.all(np.abs(rail) == 1) for rail in split_rails(samples)):
+        raise InputError("bits must be ±1±j, or real ±1")
+    if not (isinstance(decimate, Integral) and decimate >= 1):
+        raise InputError(f"decimate must be a whole number from 1, not {decimate}")
+    if threshold is not None and not 0 < threshold < math.inf:
+        raise InputError(f"threshold must be positive, or None to have it estimated, not {threshold}")
+    return samples.astype(np.complex128 if np.iscomplexobj(samples) else np.float64, copy=False)
+
+
+def _causes(outcome: Outcome, samples: NDArray, envelope_bits: NDArray, order: int) -> list[Cause]:
+    """Why the record can't be trusted, if it can't."""
+    changes = [np.flatnonzero(np.diff(rail, prepend=0, append=0)) for rail in split_rails(samples)]
+    longest_run = max(int(np.diff(rail_changes).max()) for rail_changes in changes)
+    if outcome.excess <= 1 and longest_run < len(samples):
+        return []
+    if longest_run >= min(_OVERLOADED_RUN, len(samples)):
+        return [Cause.OVERLOAD]
+    # The refinement hides a break behind made-up folds, so the search for one starts from Algorithm 1's own.
+    worst = int(np.argmax([rail.excess for rail in outcome.rails]))
+    rail, guess = split_rails(envelope_bits)[worst], outcome.first_guess[worst]
+    if breaks_at_the_ends(rail, guess, order, outcome.first_bin, outcome.step or USUAL_STEP):
+        raise InputError(
+            "the record is not periodic: its envelope's end does not join its start, as Algorithm 1 needs; "
+            "use the stream method"
+        )
+    return [Cause.DENSE_FOLDS]
+
+
+def _envelope(rail: Rail, outcome: Outcome, order: int, highest_bin: int) -> NDArray[np.float64]:
+    """Step 8. Where the signal was found to spread beyond its band, the low-pass falls off gently, so as not to ring."""
+    spectrum = fft.rfft(rail.unfolded)[: max(outcome.first_bin, highest_bin + 1)]
+    spread = len(spectrum) - highest_bin - 1
+    spectrum[highest_bin + 1 :] *= special.erfc(np.linspace(-3.5, 3.5, spread + 2)[1:-1]) / 2
+    envelope = fft.irfft(spectrum, len(rail.unfolded))
+    # The loop's state hides on which side of the first sample a fold next to it lies, but the envelope shows it.
+    if outcome.step and rail.counts[np.arange(-1, order + 2)].any():
+        misplaced = math.floor(envelope[0] / outcome.step + 0.5)
+        envelope -= misplaced * outcome.step
+        rail.counts[:2] += misplaced, -misplaced
+    return envelope
