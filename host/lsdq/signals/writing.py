@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from lsdq.errors import InputError, LsdqError
 from lsdq.signals.atomic import replacing
+from lsdq.signals.sigmf_files import DATA, META, partner
 from lsdq.signals.signal import Signal
 
 SIGMF_VERSION = "1.2.6"
@@ -30,8 +31,8 @@ def check_output(path: str | os.PathLike[str], *, rate: float | None = None, is_
     if ending not in WRITERS:
         raise InputError(f"{path}: an output must end in one of {', '.join(WRITERS)}")
     check_writable(path)
-    if ending == ".sigmf-meta":
-        check_writable(_sigmf_data_path(path))
+    if ending == META:
+        check_writable(partner(path, DATA))
     if rate is None:
         return
     if not 0 < rate < math.inf:
@@ -43,7 +44,7 @@ def check_output(path: str | os.PathLike[str], *, rate: float | None = None, is_
                 f"{path}: WAV holds only whole rates from 1 to {highest} Hz, not {rate:.12g} Hz; "
                 "write .csv, .npy or .sigmf-meta instead"
             )
-    if ending == ".sigmf-meta" and rate > SIGMF_HIGHEST_RATE:
+    if ending == META and rate > SIGMF_HIGHEST_RATE:
         raise InputError(f"{path}: SigMF holds rates up to {SIGMF_HIGHEST_RATE:g} Hz; write .csv or .npy instead")
 
 
@@ -64,14 +65,9 @@ def check_writable(path: Path) -> None:
 def write_signal(path: str | os.PathLike[str], signal: Signal) -> None:
     """Write .wav, .npy, .csv or .sigmf-meta. An existing file is replaced only once the new one is complete."""
     path = Path(path)
-    samples = np.asarray(signal.samples)
-    if samples.ndim != 1:
-        raise InputError(f"{path}: a signal's samples are one row, not an array of shape {samples.shape}")
-    is_complex = np.iscomplexobj(samples)
-    check_output(path, rate=signal.rate, is_complex=is_complex)
-    samples = np.ascontiguousarray(samples, dtype=np.complex128 if is_complex else np.float64)
+    check_output(path, rate=signal.rate, is_complex=np.iscomplexobj(signal.samples))
     try:
-        WRITERS[path.suffix.lower()](path, Signal(samples, float(signal.rate), float(signal.start_time)))
+        WRITERS[path.suffix.lower()](path, signal)
     except (OSError, soundfile.LibsndfileError) as error:
         cause = error.strerror if isinstance(error, OSError) and error.strerror else "is the disk full?"
         raise LsdqError(f"could not write {path}: {cause}") from error
@@ -83,8 +79,6 @@ def _rails(samples: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _single_precision_serves(rails: NDArray[np.float64]) -> bool:
-    if not rails.size:
-        return True
     with np.errstate(over="ignore"):
         rounding = np.abs(rails.astype(np.float32) - rails).max()
     return bool(rounding <= SINGLE_PRECISION_LOSS * np.ptp(rails, axis=0).max())
@@ -121,10 +115,6 @@ def _write_csv(path: Path, signal: Signal) -> None:
             file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
 
 
-def _sigmf_data_path(path: Path) -> Path:
-    return path.with_suffix(".SIGMF-DATA" if path.suffix.isupper() else ".sigmf-data")
-
-
 def _write_sigmf(path: Path, signal: Signal) -> None:
     rails = _rails(signal.samples)
     bits = 32 if _single_precision_serves(rails) else 64
@@ -138,7 +128,7 @@ def _write_sigmf(path: Path, signal: Signal) -> None:
         "captures": [{"core:sample_start": 0}],
         "annotations": [],
     }
-    with replacing(path) as meta_file, replacing(_sigmf_data_path(path)) as data_file:
+    with replacing(path) as meta_file, replacing(partner(path, DATA)) as data_file:
         data_file.write_bytes(rails.astype(f"<f{bits // 8}", copy=False).reshape(-1).data)
         meta_file.write_text(json.dumps(metadata, indent=2) + "\n", encoding="utf-8")
 
@@ -147,5 +137,5 @@ WRITERS: dict[str, Callable[[Path, Signal], None]] = {
     ".wav": _write_wav,
     ".npy": _write_npy,
     ".csv": _write_csv,
-    ".sigmf-meta": _write_sigmf,
+    META: _write_sigmf,
 }

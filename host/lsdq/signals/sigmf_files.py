@@ -1,0 +1,161 @@
+"""SigMF recordings: a pair of files, or an archive of them.
+
+The sigmf library narrows every type to 32-bit floats, so the samples are read here.
+"""
+
+import hashlib
+import json
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsdq.errors import InputError
+from lsdq.signals.memory import BYTES_PER_VALUE, check_fits
+from lsdq.signals.recording import Column, Recording
+
+META, DATA = ".sigmf-meta", ".sigmf-data"
+ARCHIVE_ENDINGS = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+DATATYPE = re.compile(r"(?P<field>[rc])(?P<kind>f(?=32|64)|[iu])(?P<bits>8|16|32|64)(?:_(?P<order>le|be))?")
+
+Metadata = dict[str, Any]
+
+
+def partner(path: Path, ending: str) -> Path:
+    """The file of the pair that has `ending`, in the letter case of `path`'s own ending."""
+    return path.with_suffix(ending.upper() if path.suffix.isupper() else ending)
+
+
+def read_sigmf_pair(path: Path) -> Recording:
+    meta_path = partner(path, META)
+    if not meta_path.is_file():
+        raise InputError(f"{meta_path.name}, which says what the samples are, is not beside it")
+    metadata = _parse(meta_path.read_bytes())
+    dataset = metadata["global"].get("core:dataset")
+    data_path = meta_path.with_name(Path(dataset).name) if dataset and isinstance(dataset, str) else partner(path, DATA)
+    if not data_path.is_file():
+        raise InputError(f"{data_path.name}, which holds the samples, is not beside it")
+    return _recording(metadata, data_path.stat().st_size, data_path.read_bytes)
+
+
+def read_sigmf_archive(path: Path) -> Recording:
+    """Members are read in place: nothing is unpacked to disk."""
+    try:
+        if path.name.lower().endswith(".zip"):
+            with zipfile.ZipFile(path) as zipped:
+                return _from_members({info.filename: info.file_size for info in zipped.infolist()}, zipped.read)
+        with tarfile.open(path) as tar:
+
+            def read(name: str) -> bytes:
+                file = tar.extractfile(name)
+                return file.read() if file else b""
+
+            return _from_members({member.name: member.size for member in tar if member.isfile()}, read)
+    except (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError("it is cut off, damaged or not a SigMF archive") from error
+
+
+def _from_members(sizes: dict[str, int], read: Callable[[str], bytes]) -> Recording:
+    # macOS adds a hidden twin of each file.
+    metas = [name for name in sizes if name.endswith(META) and not PurePosixPath(name).name.startswith("._")]
+    if len(metas) != 1:
+        raise InputError(f"the archive holds {len(metas)} recordings, not one; unpack it and name a {META} file")
+    check_fits(sizes[metas[0]])
+    metadata = _parse(read(metas[0]))
+    data_name = metas[0].removesuffix(META) + DATA
+    if data_name not in sizes:
+        raise InputError(f"the archive lacks {data_name}, which holds the samples")
+    return _recording(metadata, sizes[data_name], lambda: read(data_name))
+
+
+def _parse(text: bytes) -> Metadata:
+    try:
+        metadata = json.loads(text)
+    except ValueError as error:
+        raise InputError(f"the SigMF metadata is cut off or not JSON: {error}") from error
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise InputError("the SigMF metadata has no 'global' object")
+    for key in ("captures", "annotations"):
+        entries = metadata.setdefault(key, [])
+        if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+            raise InputError(f"the SigMF metadata's {key!r} is not a list of objects")
+    if any(key.startswith("lsdq:") for key in metadata["global"]):
+        raise InputError("it is a 1-bit capture, not a signal; get the signal back with `lsdq reconstruct`")
+    return metadata
+
+
+def _count(fields: Metadata, key: str, least: int = 0) -> int:
+    value = fields.get(key, least)
+    if not isinstance(value, int | float) or not least <= value < 2**63 or value % 1:
+        raise InputError(f"{key} must be a whole number from {least} up, not {value!r}")
+    return int(value)
+
+
+def _recording(metadata: Metadata, size: int, read: Callable[[], bytes]) -> Recording:
+    fields = metadata["global"]
+    datatype = DATATYPE.fullmatch(str(fields.get("core:datatype")))
+    if not datatype or (datatype["bits"] != "8" and not datatype["order"]):
+        raise InputError(f"core:datatype is {fields.get('core:datatype')!r}, not a SigMF type such as 'cf32_le'")
+    rate = fields.get("core:sample_rate")
+    if rate is not None and not (isinstance(rate, int | float) and 0 < rate < 1e300):
+        raise InputError(f"core:sample_rate must be a number above 0, not {rate!r}")
+    component = np.dtype(f"{'>' if datatype['order'] == 'be' else '<'}{datatype['kind']}{int(datatype['bits']) // 8}")
+    channel_count = _count(fields, "core:num_channels", least=1)
+    sample_bytes = component.itemsize * channel_count * (2 if datatype["field"] == "c" else 1)
+
+    check_fits(size // component.itemsize * BYTES_PER_VALUE)
+    data = read()
+    payload = _without_headers(data, metadata, sample_bytes)
+    _check_complete(len(payload), sample_bytes, metadata)
+    checksum = fields.get("core:sha512")
+    if checksum and hashlib.sha512(data).hexdigest() != str(checksum).lower():
+        raise InputError("the samples are cut off or damaged: they do not match core:sha512")
+
+    values = _full_scale(np.frombuffer(payload, component))
+    samples = (values.view(np.complex128) if datatype["field"] == "c" else values).reshape(-1, channel_count)
+    notes = [] if component.kind == "f" else [f"Scaled the {datatype[0]} samples so that full scale is ±1."]
+    if len(metadata["captures"]) > 1:
+        notes.append(f"Joined the recording's {len(metadata['captures'])} capture segments end to end.")
+    channels = [Column("", values) for values in samples.T]
+    return Recording(channels, rate and float(rate), notes=notes, why_no_rate="the metadata has no core:sample_rate")
+
+
+def _without_headers(data: bytes, metadata: Metadata, sample_bytes: int) -> bytes:
+    """A dataset in another format may have bytes before each capture segment, and after the last."""
+    pieces, position, skipped = [], 0, 0
+    for capture in metadata["captures"]:
+        if header_bytes := _count(capture, "core:header_bytes"):
+            header_start = _count(capture, "core:sample_start") * sample_bytes + skipped
+            pieces.append(data[position:header_start])
+            position, skipped = header_start + header_bytes, skipped + header_bytes
+    pieces.append(data[position : max(len(data) - _count(metadata["global"], "core:trailing_bytes"), 0)])
+    return b"".join(pieces)
+
+
+def _check_complete(size: int, sample_bytes: int, metadata: Metadata) -> None:
+    count, spare = divmod(size, sample_bytes)
+    if spare:
+        raise InputError(f"the samples are cut off: the data ends within sample {count}")
+    described = [
+        _count(entry, "core:sample_start") + _count(entry, "core:sample_count")
+        for entry in metadata["captures"] + metadata["annotations"]
+    ]
+    needed = max(described, default=0) - _count(metadata["global"], "core:offset")
+    if count < needed:
+        raise InputError(f"the samples are cut off: there are {count}, and the metadata describes {needed}")
+
+
+def _full_scale(components: NDArray[Any]) -> NDArray[np.float64]:
+    values = components.astype(np.float64)
+    if components.dtype.kind != "f":
+        values /= 2.0 ** (8 * components.itemsize - 1)
+    if components.dtype.kind == "u":
+        values -= 1
+    return values

@@ -1,0 +1,75 @@
+"""What one cell holds, and its value."""
+
+import math
+import re
+import unicodedata
+from datetime import UTC, datetime
+from enum import Enum, auto
+
+
+class Kind(Enum):
+    EMPTY = auto()
+    TEXT = auto()
+    NUMBER = auto()
+    STAMP = auto()  # a date or a time of day
+    SPOILT = auto()  # meant as a number, but unreadable: "n/a", "#DIV/0!", "1.2e", "(3)"
+
+
+def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"[1-9]\d{{0,2}}(?:[{grouping} '’]\d{{3}})+|\d+"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
+
+
+NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+TO_PYTHON = {".": str.maketrans("dD", "ee", ", '’"), ",": str.maketrans(",dD", ".ee", ". '’")}
+
+_DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}"
+DATE = re.compile(_DATE)
+CLOCK = re.compile(
+    rf"(?:{_DATE}[ T]+)?(?:(?P<hours>\d{{1,3}}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?)"
+    r" ?(?P<half>[AP]M)?(?:Z|[+-]\d\d:?\d\d)?",
+    re.IGNORECASE,
+)
+MISSING = re.compile(r"[+-]?(nan|inf|infinity|∞)|n/?a|null|none|[-?*]{1,2}|#[A-Z/0]+[!?]|#N/?[AV]", re.IGNORECASE)
+NEARLY_A_NUMBER = re.compile(r"[-+(.,$€£<>~]*\d[\d.,' ]*(e[+-]?\d*)?[-)]? ?([kmuμnp]?[svaw%])?|[+-]?1\.#\w+", re.I)
+
+
+def normalise(cell: str) -> str:
+    """Trim a cell, and make full-width digits, no-break spaces and typographic minus signs plain."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-").strip("\ufeff\u200b")
+    return cell.strip()
+
+
+def kind_of(cell: str, decimal: str) -> Kind:
+    cell = normalise(cell)
+    if not cell:
+        return Kind.EMPTY
+    if NUMBER[decimal].fullmatch(cell):
+        return Kind.NUMBER
+    if DATE.fullmatch(cell) or CLOCK.fullmatch(cell):
+        return Kind.STAMP
+    return Kind.SPOILT if MISSING.fullmatch(cell) or NEARLY_A_NUMBER.fullmatch(cell) else Kind.TEXT
+
+
+def parse_number(cell: str, decimal: str) -> float:
+    """The cell's value, or NaN."""
+    cell = normalise(cell)
+    return float(cell.translate(TO_PYTHON[decimal])) if NUMBER[decimal].fullmatch(cell) else math.nan
+
+
+def parse_stamp(cell: str) -> float:
+    """Seconds since 1970 for an ISO 8601 stamp, since midnight for any other with a time of day, or else NaN."""
+    cell = normalise(cell)
+    try:
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        if not (clock := CLOCK.fullmatch(cell)):
+            return math.nan
+        hours, minutes, seconds = int(clock["hours"] or 0), int(clock["minutes"]), clock["seconds"].replace(",", ".")
+        if clock["hours"] is None and "." not in seconds:  # 12:30 is hours and minutes; 12:30.5 is not
+            hours, minutes, seconds = minutes, int(seconds), "0"
+        if clock["half"]:
+            hours = hours % 12 + (12 if clock["half"].upper() == "PM" else 0)
+        return 3600 * hours + 60 * minutes + float(seconds)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

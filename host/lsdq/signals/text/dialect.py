@@ -1,0 +1,141 @@
+"""Find a table's separator and decimal mark, or say why they can't be told."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+from typing import TypeVar
+
+from lsdq.errors import InputError
+from lsdq.signals.text.cells import NUMBER, Kind, kind_of, normalise
+
+Item = TypeVar("Item")
+
+SAMPLED_LINES = 300
+SAMPLED_CHARACTERS = 2000  # of a line, which may hold a whole signal
+SPACES = " "
+SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+ONE_COMMA_NUMBER = re.compile(r"([+-]?\d+)(?:,(\d+))?(?:[eE][+-]?\d+)?")
+SPACED_WORD = re.compile(r'"[^"]*"|\S+(?: +[(\[][^()\[\]]*[)\]])?')
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A `separator` of `SPACES` stands for any run of white space."""
+
+    separator: str
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        if self.separator == SPACES:
+            return [word.strip('"') for word in SPACED_WORD.findall(line)]
+        if '"' not in line:
+            return line.split(self.separator)
+        try:
+            return next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+
+    def kinds(self, line: str) -> list[Kind]:
+        return [kind_of(cell, self.decimal) for cell in self.split(line)]
+
+
+def spread(items: Sequence[Item]) -> Sequence[Item]:
+    """A few hundred of the items, from all through them."""
+    return items[:: len(items) // SAMPLED_LINES + 1]
+
+
+def find_dialect(lines: list[str]) -> Dialect:
+    hint = SEPARATOR_HINT.fullmatch(lines[0])
+    separator = hint[1] if hint else _find_separator(lines)
+    if separator == "," and not hint and _commas_are_decimal(lines):
+        return Dialect(";", ",")
+    return Dialect(separator, _find_decimal(lines, separator))
+
+
+def _find_separator(lines: list[str]) -> str:
+    sample = [line[:SAMPLED_CHARACTERS] for line in spread(lines)]
+
+    def share_read(separator: str) -> int:
+        """How many characters this separator leaves in numbers and stamps, or uses up itself."""
+        total = 0
+        for line in sample:
+            cells = Dialect(separator).split(line)
+            unread = [cell for cell in cells if not _is_value(cell)]
+            if len(unread) < len(cells):
+                total += len(line) - sum(len(cell) + 1 for cell in unread if cell.strip())
+        return total
+
+    # A semicolon or a tab that parts numbers is the separator, even if commas would part them too.
+    scores = {separator: share_read(separator) for separator in (";", "\t", "|", ",", SPACES)}
+    has_numbers = [line for line in sample if any(map(str.isdigit, line))]
+    present = [mark for mark in scores if sum(mark in line.strip(" ") for line in has_numbers) > len(has_numbers) / 2]
+    for mark in present:
+        if scores[mark] >= max(scores.values()) * (0.5 if mark in ";|" else 0.95) and not _is_padding(mark, sample):
+            return mark
+    return max((",", *scores), key=scores.__getitem__)
+
+
+def _is_value(cell: str) -> bool:
+    without_unit = re.sub(r"(?<=\d) [^\W\d]{1,2}$", "", cell)
+    return any(kind_of(without_unit, decimal) in (Kind.NUMBER, Kind.STAMP) for decimal in NUMBER)
+
+
+def _is_padding(mark: str, sample: list[str]) -> bool:
+    """Tabs that only line up the columns after commas or spaces."""
+    return mark == "\t" and sum(bool(re.search(r",\t|\d +[-+\d]\S*\.", line)) for line in sample) > len(sample) / 2
+
+
+def _commas_are_decimal(lines: list[str]) -> bool:
+    """Whether rows such as "1,5" are one column with a decimal comma, and not two of whole numbers."""
+    sample = [line.strip() for line in spread(lines) if re.match(r"\s*[+-]?\d+(,|\s*$)", line) or "." in line]
+    matches = [match for line in sample if (match := ONE_COMMA_NUMBER.fullmatch(line))]
+    pairs = [match for match in matches if match[2]]
+    if len(matches) <= 0.8 * len(sample) or not any("," in line for line in lines if ONE_COMMA_NUMBER.fullmatch(line)):
+        return False
+    first = next(number for number, line in enumerate(lines) if ONE_COMMA_NUMBER.fullmatch(line.strip()))
+    above = [line for line in lines[:first] if line.strip()]
+    if any(pair[1] == "-0" or re.fullmatch(r"0\d+", pair[2]) for pair in pairs):
+        return True
+    if above and len(Dialect(",").split(above[-1])) > 1:
+        return False
+    if above or len(pairs) < len(matches) - 1:
+        return True
+    if all(int(before[1]) < int(after[1]) for before, after in pairwise(pairs)):
+        return False  # row numbers or times
+    raise InputError(
+        f"line {first + 1}: the table is ambiguous: {lines[first].strip()!r} could be two columns, or one number "
+        "with a decimal comma; add a first line that names each column"
+    )
+
+
+def _find_decimal(lines: list[str], separator: str) -> str:
+    """The mark under which more cells are numbers. The other may group thousands."""
+    sample = list(spread(lines))
+    if separator != ",":  # a signal that is mostly whole numbers shows its mark on few lines
+        sample += spread([line for line in lines if "," in line])
+    rows = [list(map(normalise, Dialect(separator).split(line[:SAMPLED_CHARACTERS]))) for line in sample]
+    read = {mark: [cell for row in rows for cell in row if NUMBER[mark].fullmatch(cell)] for mark in NUMBER}
+    if len(read["."]) != len(read[","]):
+        return max(read, key=lambda mark: len(read[mark]))
+
+    # Every mark that is left has just three digits after it.
+    with_comma, with_point = (next((cell for cell in read[mark] if mark in cell), None) for mark in ",.")
+    if separator == ";" and not with_point:
+        return "," if with_comma else "."  # semicolons are used just where the comma is the decimal mark
+    doubtful = with_comma or (separator == ";" and _has_points_only_in_thousands(rows) and with_point)
+    if not doubtful:
+        return "."
+    number = next(number for number, line in enumerate(lines, start=1) if doubtful in normalise(line))
+    raise InputError(
+        f"line {number}: the table is ambiguous: the mark in {doubtful!r} could be for decimals or for thousands; "
+        "save it with decimal points and no thousands separators"
+    )
+
+
+def _has_points_only_in_thousands(rows: list[list[str]]) -> bool:
+    """Whether a column has both "918" and "1.262"."""
+    forms = (re.compile(r"-?\d{3}"), re.compile(r"-?\d+\.\d{3}"))
+    columns = zip_longest(*rows, fillvalue="")
+    return any(all(any(map(form.fullmatch, column)) for form in forms) for column in columns)

@@ -1,0 +1,160 @@
+"""Read a table of text: decode it, find its dialect and layout, parse it, and name its columns."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lsdq.errors import InputError
+from lsdq.signals.axes import split_axes
+from lsdq.signals.memory import check_fits
+from lsdq.signals.recording import Column, Recording
+from lsdq.signals.text.cells import CLOCK, normalise
+from lsdq.signals.text.decoding import decode_lines
+from lsdq.signals.text.dialect import Dialect, find_dialect
+from lsdq.signals.text.layout import Block, Headings, find_block, find_headings, is_blank, is_comment
+from lsdq.signals.text.numbers import Numbers, parse_block
+from lsdq.signals.text.settings import read_settings
+from lsdq.signals.vocabulary import Stated, is_unit
+
+MEMORY_PER_BYTE = 12  # each line is held as a Python string
+FEWEST_CELLS_ACROSS = 32  # for a table with more columns than rows to be read along its rows
+ROWS_THAT_SET_THE_FORMAT = 20
+SECONDS_IN_A_DAY = 86_400
+
+
+def read_table(path: Path, *, rate_given: bool) -> Recording:
+    check_fits(path.stat().st_size * MEMORY_PER_BYTE)
+    lines = decode_lines(path.read_bytes())
+    dialect = find_dialect(lines)
+    block = find_block(lines, dialect)
+    headings = find_headings(lines, dialect, block)
+    stated, sources = read_settings(lines, dialect, block)
+    named_width = max((position + 1 for position, name in enumerate(headings.names) if name), default=0)
+    numbers = parse_block(lines, dialect, block, width=max(block.positions[-1] + 1, named_width))
+    _check_last_line(lines, dialect, block, numbers, stated)
+
+    notes = _omissions(lines, block, headings, numbers, stated)
+    if not headings.names and len(block.positions) >= max(FEWEST_CELLS_ACROSS, len(numbers.lines) + 1):
+        columns = [_row_as_column(lines, dialect, block, numbers, row) for row in range(len(numbers.lines))]
+    else:
+        numbers = _without_idle_ends(lines, dialect, block, numbers, notes)
+        columns = _columns(lines, dialect, block, numbers, headings)
+    recording = split_axes(columns, stated, rate_given=rate_given)
+    channels = recording.channels
+    if len(sources) == len(channels) and all(is_unit(channel.name) for channel in channels):
+        channels = [replace(channel, name=source) for channel, source in zip(channels, sources, strict=True)]
+    return replace(recording, channels=channels, notes=notes + recording.notes)
+
+
+def _cell(line: str, dialect: Dialect, position: int) -> str:
+    cells = dialect.split(line)
+    return cells[position].strip()[:40] if position < len(cells) else ""
+
+
+def _columns(lines: list[str], dialect: Dialect, block: Block, numbers: Numbers, headings: Headings) -> list[Column]:
+    def column_at(index: int, position: int) -> Column:
+        name, unit = headings.at(position)
+        return Column(
+            name,
+            numbers.values[:, index],
+            unit,
+            place=lambda row: f"line {numbers.lines[row] + 1}" + ("" if name else f", column {position + 1}"),
+            spelling=lambda row: _cell(lines[numbers.lines[row]], dialect, position),
+        )
+
+    columns = {position: column_at(index, position) for index, position in enumerate(block.positions)}
+    stamps = [columns.pop(position) for position in block.stamps]
+    if not stamps:
+        return list(columns.values())
+    # Of a date column and a clock column, the clock is the time axis.
+    clocks = [at for at in block.stamps if CLOCK.fullmatch(normalise(_cell(lines[block.stop - 1], dialect, at)))]
+    time = stamps[block.stamps.index(clocks[0]) if clocks else 0]
+    return [*columns.values(), _elapsed(time)]
+
+
+def _elapsed(stamps: Column) -> Column:
+    """Dates and clock readings as seconds from the first."""
+    seconds = stamps.values
+    if np.all(seconds < SECONDS_IN_A_DAY):
+        seconds = np.unwrap(seconds, period=SECONDS_IN_A_DAY)
+    # Rounding restores the stamps' own digits, which a float as large as a date does not hold exactly.
+    return replace(stamps, name="time", unit="s", values=np.round(seconds - seconds[0], 6))
+
+
+def _row_as_column(lines: list[str], dialect: Dialect, block: Block, numbers: Numbers, row: int) -> Column:
+    line = lines[numbers.lines[row]]
+    return Column(
+        _cell(line, dialect, 0) if block.positions[0] > 0 else "",
+        numbers.values[row],
+        place=lambda index: f"line {numbers.lines[row] + 1}, column {block.positions[index] + 1}",
+        spelling=lambda index: _cell(line, dialect, block.positions[index]),
+    )
+
+
+def _without_idle_ends(lines: list[str], dialect: Dialect, block: Block, numbers: Numbers, notes: list[str]) -> Numbers:
+    """Oscilloscopes write times with no values where the screen is wider than the record."""
+
+    def is_idle(row: int) -> bool:
+        cells = dialect.split(lines[numbers.lines[row]])
+        return len(cells) > block.positions[-1] and not any(cells[at].strip() for at in block.positions[1:])
+
+    count = len(numbers.lines)
+    start = next((row for row in range(count) if not is_idle(row)), count)
+    stop = next((row + 1 for row in reversed(range(count)) if not is_idle(row)), 0)
+    if not 0 < stop - start < count:
+        return numbers
+    notes.append(f"Left out {start} rows at the start and {count - stop} at the end, which have a time but no values.")
+    return Numbers(numbers.values[start:stop], numbers.lines[start:stop])
+
+
+def _check_last_line(lines: list[str], dialect: Dialect, block: Block, numbers: Numbers, stated: Stated) -> None:
+    """A file may lack its last line end and be whole. Refuse it if anything else shows that it was cut."""
+    if block.stop < len(lines):
+        if lines[-1].strip() in ("+", "."):
+            raise InputError(f"line {len(lines)}: the file is cut off within its last row")
+        return
+    last, before = lines[-1], [lines[index] for index in numbers.lines[-1 - ROWS_THAT_SET_THE_FORMAT : -1]]
+    position = block.positions[-1]
+    lacks_a_value = len(before) > 0 and np.isnan(numbers.values[-1, -1]) and not np.isnan(numbers.values[-2, -1])
+    is_short = stated.length is not None and len(numbers.lines) < stated.length
+    cells = [_cell(line, dialect, position) for line in before]
+    if lacks_a_value or is_short or _lacks_digits(_cell(last, dialect, position), cells, dialect.decimal):
+        raise InputError(
+            f"line {len(lines)}: the file is cut off: it ends {last.strip()[-60:]!r}, with no line end; "
+            "save it again, or delete that line"
+        )
+
+
+def _lacks_digits(cell: str, earlier: list[str], decimal: str) -> bool:
+    """Whether the earlier cells are all padded to one format, and `cell` stops short of it."""
+
+    def ending(number: str) -> str:
+        return re.sub(r"\d", "0", "".join(number.partition(decimal)[1:])).replace("-", "+")
+
+    endings = set(map(ending, earlier))
+    is_padded = any("e" in number.lower() or re.search(r"[.,]\d+0$", number) for number in earlier)
+    if len(earlier) < ROWS_THAT_SET_THE_FORMAT or len(endings) > 1 or not is_padded:
+        return False
+    usual = endings.pop()
+    return usual != ending(cell) and usual.startswith(ending(cell))
+
+
+def _omissions(lines: list[str], block: Block, headings: Headings, numbers: Numbers, stated: Stated) -> list[str]:
+    """Notes on whatever was passed over that might have been data."""
+    notes = []
+    if stated.length is not None and len(numbers.lines) < stated.length:
+        notes.append(f"The header announces {stated.length} samples and there are {len(numbers.lines)}: is it cut off?")
+    skipped = block.stop - block.start - len(numbers.lines)
+    if skipped and len(block.positions) == 1:
+        notes.append(f"Passed over {skipped} empty or comment lines among the samples.")
+    passed_over = [
+        name for at, name in enumerate(headings.names[: block.positions[-1]]) if name and at not in block.positions
+    ]
+    if passed_over:
+        notes.append(f"Found no numbers under {', '.join(map(repr, passed_over))}.")
+    footer = [at for at in range(block.stop, len(lines)) if not (is_blank(lines[at]) or is_comment(lines[at]))]
+    if footer:
+        notes.append(f"Passed over the text from line {footer[0] + 1} on: {lines[footer[0]].strip()[:40]!r}.")
+    return notes
