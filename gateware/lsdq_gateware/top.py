@@ -21,8 +21,8 @@ class Top(wiring.Component):
     """The converter behind the protocol of docs/protocol.md, in the `sync` domain.
 
     `rx` is the raw pin. `alive`, `traffic` and `overload` can drive LEDs. `board` is the name given to the host.
-    The buffers hold `input_depth` samples (a power of two) and `output_depth` bytes; by default they take 18 of an
-    iCE40's block RAMs, and cover 16 ms of output at 3 Mbaud. A `datapath` with the ports of `Datapath` may replace it.
+    The buffers hold `input_depth` samples (a power of two) and `output_depth` bytes; by default the link takes 20 of
+    an iCE40's block RAMs, and covers 16 ms of output at 3 Mbaud. Any `datapath` with `Datapath`'s ports may be given.
     """
 
     rx: In(1, init=1)
@@ -86,6 +86,7 @@ class Top(wiring.Component):
             (samples.o, datapath.i),
             (datapath.o, bits.i),
             (bits.o, reporter.bits),
+            (reporter.registers, registers.read),
             (reporter.o, framer.i),
             (framer.o, transmitter.i),
         ):
@@ -110,7 +111,6 @@ class Top(wiring.Component):
         m.d.comb += [
             reporter.asked.eq(dispatcher.asked),
             reporter.consumed.eq(samples.o.valid & samples.o.ready),
-            reporter.image.eq(registers.image),
             reporter.status.serial.eq(dispatcher.serial),
             reporter.status.run.eq(registers.run),
             reporter.status.received.eq(samples.received),

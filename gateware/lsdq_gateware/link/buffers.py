@@ -1,17 +1,16 @@
 """The two buffers that let the converter stall whenever the link does."""
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
+from lsdq_gateware.converter.layouts import SAMPLE
 from lsdq_gateware.link.ram import block_ram
-from lsdq_model import formats
 from lsdq_model.protocol import SEQUENCE_WIDTH, WORD_SIZE
 from lsdq_model.settings import SettingsError
 
 SAMPLE_BYTE = data.StructLayout({"data": 8, "real_only": 1, "last": 1})
-SAMPLE = data.StructLayout({"real": signed(formats.SAMPLE.width), "imag": signed(formats.SAMPLE.width)})
 ACKNOWLEDGEMENT = data.StructLayout({"position": SEQUENCE_WIDTH, "resend": 1})
 
 # Positions wrap, so a host can order two of them only while they are less than half the range apart.
@@ -38,14 +37,13 @@ class SampleBuffer(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.ram = ram = block_ram(SAMPLE.size, self._depth)
-        store, fetch = ram.write_port(granularity=8), ram.read_port()
+        store, read_address, row = block_ram(m, SAMPLE.size, self._depth)
         address_width = exact_log2(self._depth)
 
         byte, real_only = self.i.payload.data, self.i.payload.real_only
         lane = Signal(2 * WORD_SIZE, init=1)  # one-hot
         m.d.comb += [
-            self.i.ready.eq((self.received + 1)[:address_width] != fetch.addr),
+            self.i.ready.eq((self.received + 1)[:address_width] != read_address),
             store.addr.eq(self.received),
             store.data.eq(Cat(byte.replicate(WORD_SIZE), Mux(real_only, 0, byte).replicate(WORD_SIZE))),
         ]
@@ -56,11 +54,11 @@ class SampleBuffer(wiring.Component):
             with m.If(complete):
                 m.d.sync += self.received.eq(self.received + 1)
 
-        m.d.comb += [fetch.addr.eq(self.consumed), self.o.payload.eq(fetch.data)]
+        m.d.comb += [read_address.eq(self.consumed), self.o.payload.eq(row)]
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += [self.consumed.eq(self.consumed + 1), self.o.valid.eq(0)]
         with m.Else():
-            m.d.sync += self.o.valid.eq(fetch.addr != store.addr)
+            m.d.sync += self.o.valid.eq(read_address != store.addr)
         return m
 
 
@@ -86,17 +84,19 @@ class ResendBuffer(wiring.Component):
         super().__init__()
 
     def _after(self, address: Value) -> Value:
-        return Mux(address == self._depth - 1, 0, address + 1)
+        # The depth's trailing zeros are bits that wrap by themselves.
+        low = exact_log2(self._depth & -self._depth)
+        after = (address + 1)[: len(address)]
+        return Cat(after[:low], Mux(after[low:] == self._depth >> low, 0, after[low:]))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.ram = ram = block_ram(8, self._depth)
-        store, fetch = ram.write_port(), ram.read_port()
+        store, read_address, row = block_ram(m, 8, self._depth)
 
         # The oldest byte kept walks towards the acknowledged one, a step each clock, and never passes `position`.
         acknowledged, oldest = Signal(SEQUENCE_WIDTH), Signal(SEQUENCE_WIDTH)
-        oldest_address = Signal.like(fetch.addr)
-        freeing = (oldest != acknowledged) & (oldest_address != fetch.addr)
+        oldest_address = Signal.like(read_address)
+        freeing = (oldest != acknowledged) & (oldest_address != read_address)
         with m.If(freeing):
             m.d.sync += [oldest.eq(oldest + 1), oldest_address.eq(self._after(oldest_address))]
 
@@ -109,13 +109,13 @@ class ResendBuffer(wiring.Component):
         with m.If(store.en):
             m.d.sync += store.addr.eq(next_address)
 
-        m.d.comb += self.o.payload.eq(fetch.data)
-        m.d.sync += self.o.valid.eq((fetch.addr != store.addr) & ~self.rewinding)
+        m.d.comb += self.o.payload.eq(row)
+        m.d.sync += self.o.valid.eq((read_address != store.addr) & ~self.rewinding)
         with m.If(self.o.valid & self.o.ready):
-            m.d.sync += [self.position.eq(self.position + 1), fetch.addr.eq(self._after(fetch.addr))]
+            m.d.sync += [self.position.eq(self.position + 1), read_address.eq(self._after(read_address))]
             m.d.sync += self.o.valid.eq(0)
         with m.Elif(self.rewinding & ~freeing & ~self.hold):
-            m.d.sync += [self.position.eq(oldest), fetch.addr.eq(oldest_address), self.rewinding.eq(0)]
+            m.d.sync += [self.position.eq(oldest), read_address.eq(oldest_address), self.rewinding.eq(0)]
 
         with m.If(self.acknowledge.valid):
             m.d.sync += acknowledged.eq(self.acknowledge.payload.position)

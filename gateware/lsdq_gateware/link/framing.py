@@ -28,8 +28,7 @@ class Deframer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.crc = crc = SerialCrc()
-        m.submodules.buffer = buffer = block_ram(8, 256)
-        store, fetch = buffer.write_port(), buffer.read_port()
+        store, read_address, row = block_ram(m, 8, 256)
 
         too_long = MAX_MESSAGE + CRC_SIZE + 1
         length = Signal(range(too_long + 1))
@@ -41,18 +40,18 @@ class Deframer(wiring.Component):
 
         replaying = Signal()
         last_address = Signal(8)
-        m.d.comb += self.o.payload.data.eq(fetch.data)
-        m.d.sync += [self.o.valid.eq(replaying), self.o.payload.last.eq(fetch.addr == last_address)]
+        m.d.comb += self.o.payload.data.eq(row)
+        m.d.sync += [self.o.valid.eq(replaying), self.o.payload.last.eq(read_address == last_address)]
         with m.If(replaying):
-            m.d.sync += [fetch.addr.eq(fetch.addr + 1), replaying.eq(fetch.addr != last_address)]
+            m.d.sync += [read_address.eq(read_address + 1), replaying.eq(read_address != last_address)]
 
         m.d.sync += self.damaged.eq(0)
         with m.If(self.i.valid & (self.i.payload == 0)):
             m.d.comb += crc.clear.eq(1)
             m.d.sync += [in_frame.eq(0), length.eq(0), until_code.eq(1)]
-            fits = (length >= HEADER.size + CRC_SIZE) & (length != too_long)
+            fits = ~length.matches(*range(HEADER.size + CRC_SIZE), too_long)
             with m.If(at_code & fits & (crc.remainder == RESIDUE)):
-                m.d.sync += [replaying.eq(1), fetch.addr.eq(0), last_address.eq(length - CRC_SIZE - 1)]
+                m.d.sync += [replaying.eq(1), read_address.eq(0), last_address.eq(length - CRC_SIZE - 1)]
             with m.Else():
                 m.d.sync += self.damaged.eq(in_frame)
         with m.Elif(self.i.valid):

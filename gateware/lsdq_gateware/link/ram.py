@@ -1,8 +1,17 @@
 """Block RAM for the link's buffers."""
 
-from amaranth.lib.memory import Memory
+from amaranth import Module, Signal
+from amaranth.lib.memory import Memory, WritePort
 
 
-def block_ram(width: int, depth: int) -> Memory:
-    """A memory whose user never relies on reading the address being written, so synthesis adds no bypass logic."""
-    return Memory(shape=width, depth=depth, init=[], attrs={"no_rw_check": 1})
+def block_ram(m: Module, width: int, depth: int) -> tuple[WritePort, Signal, Signal]:
+    """Add a memory. Returns a port that writes bytes, an address to read, and that row as of the clock before.
+
+    Reading the row being written gives nothing useful. Amaranth's clocked read port would promise the old row, which
+    costs an iCE40 two logic cells a bit, so this is an unclocked port and a register that synthesis merges with it.
+    """
+    m.submodules.ram = ram = Memory(shape=width, depth=depth, init=[], attrs={"no_rw_check": 1})
+    store, fetch = ram.write_port(granularity=8), ram.read_port(domain="comb")
+    row = Signal(width, reset_less=True)
+    m.d.sync += row.eq(fetch.data)
+    return store, fetch.addr, row

@@ -1,14 +1,13 @@
 """Composes the board's replies."""
 
-from collections.abc import Sequence
-
 from amaranth import Array, Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from lsdq_gateware.link.framing import REPLY_TOKEN
+from lsdq_gateware.link.register_file import READ
 from lsdq_gateware.link.requests import REPLIES
-from lsdq_model.protocol import BITS_HEADER, HEADER, MAX_MESSAGE, Reply
+from lsdq_model.protocol import BITS_HEADER, HEADER, MAX_BITS, Reply
 from lsdq_model.registers import IMAGE_SIZE
 
 STATUS = data.StructLayout({field.name: 8 * field.size for field in BITS_HEADER.fields if field.name != "kind"})
@@ -25,7 +24,7 @@ class Reporter(wiring.Component):
     consumed: In(1)
     status: In(STATUS)
     changing: In(1)
-    image: In(data.ArrayLayout(8, IMAGE_SIZE))
+    registers: Out(READ)
     bits: In(stream.Signature(8))
     sending_bits: Out(1)
     o: Out(stream.Signature(REPLY_TOKEN))
@@ -38,8 +37,10 @@ class Reporter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         owed = Signal(REPLIES)
-        header = Signal(8 * BITS_HEADER.size)
-        index = Signal(range(MAX_MESSAGE + 1))
+        header = Signal(8 * BITS_HEADER.size, reset_less=True)
+        in_body = Signal()
+        index = Signal(range(MAX_BITS + 1))  # counts the header's bytes, and then the body's
+        m.d.comb += self.registers.address.eq(index)
         pause = Signal(range(self._interval + 1))
         with m.If(pause != 0):
             m.d.sync += pause.eq(pause - 1)
@@ -47,23 +48,21 @@ class Reporter(wiring.Component):
             m.d.sync += self.o.valid.eq(0)
 
         def begin(reply: Reply) -> None:
-            m.d.sync += [header.eq(Cat(Const(reply, 8), self.status)), index.eq(0), owed[reply.name].eq(0)]
+            m.d.sync += [header.eq(Cat(Const(reply, 8), self.status)), owed[reply.name].eq(0)]
             m.next = reply.name
 
         def send(header_size: int, body: Value, more: Value) -> None:
             with m.If(~self.o.valid):
                 m.d.sync += [self.o.valid.eq(1), self.o.payload.end.eq(0), index.eq(index + 1)]
-                with m.If(index < header_size):
+                with m.If(~in_body):
                     m.d.sync += [self.o.payload.data.eq(header), header.eq(header[8:])]
-                with m.Elif(more):
-                    m.d.sync += self.o.payload.data.eq(body)
+                    with m.If(index == header_size - 1):
+                        m.d.sync += [in_body.eq(1), index.eq(0)]
                 with m.Else():
-                    m.d.sync += self.o.payload.end.eq(1)
-                    m.next = "idle"
-
-        def send_table(table: Sequence[Value | int]) -> None:
-            message = Array([0] * HEADER.size + list(table))
-            send(HEADER.size, message[index[: (len(message) - 1).bit_length()]], index != len(message))
+                    m.d.sync += self.o.payload.data.eq(body)
+                    with m.If(~more):
+                        m.d.sync += [self.o.payload.end.eq(1), in_body.eq(0), index.eq(0)]
+                        m.next = "idle"
 
         with m.FSM():
             with m.State("idle"), m.If(~self.changing):
@@ -75,13 +74,14 @@ class Reporter(wiring.Component):
                     begin(Reply.BITS)
                     m.d.sync += pause.eq(self._interval)
             with m.State(Reply.IDENTITY.name):
-                send_table(self._identity)
+                size = len(self._identity)
+                send(HEADER.size, Array(self._identity)[index[: size.bit_length()]], index != size)
             with m.State(Reply.REGISTERS.name):
-                send_table(list(self.image))
+                send(HEADER.size, self.registers.data, index != IMAGE_SIZE)
             with m.State(Reply.BITS.name):
-                room = index != MAX_MESSAGE
+                room = index != MAX_BITS
                 m.d.comb += self.sending_bits.eq(1)
-                m.d.comb += self.bits.ready.eq(~self.o.valid & (index >= BITS_HEADER.size) & room)
+                m.d.comb += self.bits.ready.eq(~self.o.valid & in_body & room)
                 send(BITS_HEADER.size, self.bits.payload, self.bits.valid & room)
 
         for reply in Reply:

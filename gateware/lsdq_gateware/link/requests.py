@@ -72,7 +72,7 @@ class Dispatcher(wiring.Component):
                 m.d.comb += self.asked[Reply.REGISTERS.name].eq(last)
                 with m.If(completes(WRITE_HEADER, "address")):
                     m.d.sync += address.eq(byte)
-                with m.Elif(index >= WRITE_HEADER.size):
+                with m.Elif(~index.matches(*range(WRITE_HEADER.size))):
                     m.d.comb += self.write.valid.eq(1)
                     m.d.sync += address.eq(address + 1)
             with m.Elif(kind.matches(Request.SAMPLES, Request.REAL_SAMPLES, Request.RESEND)):
