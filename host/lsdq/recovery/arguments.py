@@ -63,6 +63,12 @@ class Parameters:
         """The band's edge in rad/sample."""
         return math.tau * self.bandwidth
 
+    @property
+    def can_overload(self) -> bool:
+        """Whether the loop's input can come near enough to full scale, on a rail after the down-chirp, to upset it."""
+        swing = ((self.threshold or 0) + self.hysteresis) * (math.sqrt(2) if self.chirp else 1)
+        return not self.fold or swing > (1 if self.order == 1 else 0.9 if self.chirp else 0.75)
+
 
 _KINDS: dict[str, type] = {
     **dict.fromkeys(("order", "decimate", "first_index"), int),

@@ -1,7 +1,7 @@
 """One rail's coarse samples through the sharp filter, kept apart from the troubles and the record's ends.
 
-A short gap is filled by prediction from both sides, which also tells how many folds were missed in it. At a long gap the
-record is cut, and each piece is filtered alone, continued past its ends by prediction. Either way the trouble stays
+A short gap is filled by prediction from both sides, which also tells how many folds were missed in it. At a long gap
+the record is cut, and each piece is filtered alone, continued past its ends by prediction. Either way the trouble stays
 where it happened instead of ringing through the filter's whole length.
 """
 
@@ -32,21 +32,19 @@ class _Gap:
 
 @dataclass(frozen=True)
 class Breach:
-    """Converter samples that a trouble reaches, the folds added in their middle, and whether those are certain."""
+    """Converter samples that a trouble reaches, the folds added among them, and whether that number is certain."""
 
     start: int
     stop: int
     cause: Cause
-    middle: int
-    folds: int
-    counted: bool
+    folds: int = 0
+    counted: bool = True
 
 
 class Bridge:
     """Takes coarse samples from `lowpass.first_coarse` on, and gives the interpolator's coefficients."""
 
     def __init__(self, lowpass: Lowpass, order: int, start_folds: int) -> None:
-        self.breaches: list[Breach] = []
         self._lowpass, self._order, self._start_folds = lowpass, order, start_folds
         self._values = np.empty(0)
         self._origin = self._cursor = self._cut = lowpass.first_coarse
@@ -59,12 +57,13 @@ class Bridge:
 
     def push(
         self, values: NDArray[np.float64], troubles: list[Trouble], threshold: float, *, last: bool = False
-    ) -> NDArray[np.float64]:
+    ) -> tuple[NDArray[np.float64], list[Breach]]:
         """`troubles` must come no later than the first coarse sample that they touch."""
         self._values = np.concatenate([self._values, values + 2 * threshold * self._added_folds])
         end = self._origin + len(self._values)
         for trouble in troubles:
             self._add_gap(trouble)
+        breaches = []
         while self._gaps:
             gap = self._gaps[0]
             self._pass_on(min(gap.start, end), trusted=True)
@@ -74,7 +73,7 @@ class Bridge:
                 if gap.stop - gap.start > _LONGEST_BRIDGE:
                     self._cut_out(gap, min(gap.stop, end))
                 break
-            self._close(gap, end, threshold)
+            breaches.append(self._close(gap, end, threshold))
             del self._gaps[0]
         else:
             self._pass_on(end, trusted=True)
@@ -84,13 +83,13 @@ class Bridge:
         origin = max(self._origin, self._cursor - CONTEXT)
         self._values, self._origin = self._values[origin - self._origin :], origin
         output, self._output = self._output, []
-        return np.concatenate([np.empty(0), *output])
+        return np.concatenate([np.empty(0), *output]), breaches
 
     def _add_gap(self, trouble: Trouble) -> None:
         step, reach = self._lowpass.step, self._lowpass.smoothing_reach
         start, stop = -((reach - trouble.start) // step), (trouble.stop - 1 + reach) // step + 1
         if self._gaps and start < self._gaps[-1].stop + _SHORTEST_RUN:
-            self._gaps[-1].stop = stop
+            self._gaps[-1].stop = max(stop, self._gaps[-1].stop)
         else:
             self._gaps.append(_Gap(max(start, self._cursor), stop, trouble.cause))
 
@@ -116,7 +115,7 @@ class Bridge:
             self._cut_here()
         self._pass_on(stop, trusted=False)
 
-    def _close(self, gap: _Gap, end: int, threshold: float) -> None:
+    def _close(self, gap: _Gap, end: int, threshold: float) -> Breach:
         """Settle the level after a gap, fill it or cut it out, and report it."""
         leading, trailing = gap.start == self._lowpass.first_coarse, gap.stop == end
         bridged = not (leading or trailing) and gap.stop - gap.start <= _LONGEST_BRIDGE
@@ -141,8 +140,7 @@ class Bridge:
                 self._cut_here()
         margin, step = _FILLED_MARGIN if bridged and counted else _CUT_MARGIN, self._lowpass.step
         start, stop = max(0, gap.start - margin) * step, (gap.stop + margin) * step
-        middle = (gap.start + gap.stop) * step // 2
-        self.breaches.append(Breach(0 if leading else start, stop, gap.cause, middle, folds, counted))
+        return Breach(0 if leading else start, stop, gap.cause, folds, counted)
 
     def _window(self, gap: _Gap, end: int) -> tuple[int, NDArray[np.float64], tuple[tuple[int, int], ...], int]:
         """The samples around a gap: where they start, they themselves, all gaps among them, and which one it is."""

@@ -109,7 +109,8 @@ class Check:
         if not len(suspects):
             return suspects
         positions = short.reach + suspects * short.step
-        if self.order == 1:
+        # Noise dithers the idle tones away.
+        if self.order == 1 and robust_rms(areas) < 1.3 * short.shaped_rms:
             positions = positions[areas[suspects] > _idle_tone_areas(rail, counts, positions, short.reach // 2)]
 
         confirming = np.abs(long.areas(unfolded)) > self._tolerance(long)
@@ -123,6 +124,11 @@ class Check:
     def _tolerance(self, pulses: PulseFilter) -> float:
         expected = math.hypot(pulses.shaped_rms, self.noise * pulses.white_rms)
         return max(_PULSE_SHARE[self.order] * min(2 * self.threshold, 2.0), _DEVIATIONS * expected)
+
+
+def robust_rms(values: NDArray[np.float64]) -> float:
+    """The rms of the Gaussian noise among some values of zero mean, whatever their outliers."""
+    return 1.48 * float(np.median(np.abs(values)))
 
 
 def _idle_tone_areas(

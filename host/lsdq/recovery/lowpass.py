@@ -40,6 +40,10 @@ class Lowpass:
         return len(self.taps) // 2
 
     @property
+    def reach(self) -> int:
+        return (self.taps_reach + SPLINE_REACH) * self.step + self.smoothing_reach
+
+    @property
     def first_coarse(self) -> int:
         """The first coarse sample that needs nothing from before the record."""
         return -(-self.smoothing_reach // self.step)
@@ -47,8 +51,7 @@ class Lowpass:
 
 def reach(bandwidth: float) -> int:
     """The number of converter samples on either side on which an output sample depends."""
-    lowpass = design(bandwidth)
-    return (lowpass.taps_reach + SPLINE_REACH) * lowpass.step + lowpass.smoothing_reach
+    return design(bandwidth).reach
 
 
 @lru_cache(maxsize=16)
@@ -78,6 +81,7 @@ def design(bandwidth: float) -> Lowpass:
     return Lowpass(bandwidth, step, b_spline(step, _SMOOTHING_ORDER), taps)
 
 
+@lru_cache(maxsize=64)
 def b_spline(width: int, order: int) -> NDArray[np.float64]:
     """`order` running means of `width` samples, one after the other, as one kernel."""
     kernel = np.ones(1)

@@ -26,7 +26,7 @@ Gaps = tuple[tuple[int, int], ...]
 
 @dataclass(frozen=True)
 class Prediction:
-    """`values` are the envelope throughout the window. After jump i the samples lie `steps[i]` ± `doubts[i]` too high."""
+    """`values` are the envelope over the window. After jump i the samples lie `steps[i]` ± `doubts[i]` too high."""
 
     values: NDArray[np.float64]
     steps: NDArray[np.float64]

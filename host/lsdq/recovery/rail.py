@@ -5,37 +5,84 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdq.recovery.arguments import Parameters
+from lsdq.recovery.audit import exceeds_band, threshold_is_off
 from lsdq.recovery.bridging import Breach, Bridge
 from lsdq.recovery.check import unfold
+from lsdq.recovery.following import Samples
 from lsdq.recovery.lowpass import Interpolator, Lowpass, coarse_sampler
-from lsdq.recovery.unfolding import Unfolder
+from lsdq.recovery.result import Cause, Span
+from lsdq.recovery.unfolding import Trouble, Unfolded, Unfolder, Watcher
+
+# Stands for λ while none is known: no loop's input gets this far, so nothing folds.
+_NO_THRESHOLD = 4.0
+_AUDIT_LENGTH = 1 << 16
 
 
 class Rail:
-    def __init__(self, parameters: Parameters, threshold: float, lowpass: Lowpass, start_folds: int) -> None:
-        self._threshold = threshold
-        self._unfolder = Unfolder(parameters, threshold)
+    """Unfolds, bridges and low-passes. `breaches` lists what can't be trusted."""
+
+    def __init__(self, parameters: Parameters, lowpass: Lowpass, start_folds: int) -> None:
+        self.breaches: list[Breach] = []
+        self.threshold_is_off = None if parameters.fold and parameters.threshold else False
+        self._parameters, self._lowpass = parameters, lowpass
+        self._threshold = parameters.threshold or _NO_THRESHOLD
+        self._unfolder = Unfolder(parameters, self._threshold) if parameters.fold else Watcher(parameters)
         self._sampler = coarse_sampler(lowpass)
-        self._bridge = Bridge(lowpass, parameters.order, start_folds)
+        self._bridge = Bridge(lowpass, parameters.order, start_folds if parameters.fold else 0)
         self._interpolator = Interpolator(lowpass, parameters.decimate)
         self._length, self._count = 0, 0.0
+        self._runs: list[Span] = []
 
-    @property
-    def breaches(self) -> list[Breach]:
-        return self._bridge.breaches
+    def set_threshold(self, threshold: float) -> None:
+        """Start to unfold, now that λ has been estimated."""
+        self._threshold = threshold
+        if isinstance(self._unfolder, Unfolder):
+            self._unfolder.set_threshold(threshold)
 
-    def push(self, samples: NDArray[np.float64], *, last: bool) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-        """Returns the envelope samples that are now final, and rows of (index, step) for the folds found."""
+    def push(self, samples: Samples, runs: list[Span], *, last: bool) -> tuple[Samples, NDArray[np.int64]]:
+        """Returns the envelope samples that are now final, and rows of (index, step) for the folds found.
+
+        `runs` are the ranges in which the bits were stuck.
+        """
         unfolded = self._unfolder.push(samples, last=last)
-        folds = _changes(unfolded.counts, self._count, self._length)
+        start, self._length = self._length, self._length + len(unfolded.rail)
+        folds = _changes(unfolded.counts, self._count, start)
         self._count += folds[:, 1].sum()
-        self._length += len(unfolded.rail)
+        whole = unfold(unfolded.rail, unfolded.counts, self._threshold)
+        troubles = self._with_runs(unfolded.troubles, runs, start)
+        self._audit(unfolded, whole, troubles, start, folded=len(folds) > 0)
 
-        coarse = self._sampler.push(unfold(unfolded.rail, unfolded.counts, self._threshold))
-        reported = len(self.breaches)
-        coefficients = self._bridge.push(coarse, unfolded.troubles, self._threshold, last=last)
-        bridged = np.array([(b.middle, b.folds) for b in self.breaches[reported:]], np.int64).reshape(-1, 2)
-        return self._interpolator.push(coefficients, self._length), np.concatenate([folds, bridged])
+        if not self._parameters.fold:
+            # What such a converter makes of an overload is of interest, so nothing is bridged or cut out.
+            reach = self._lowpass.reach
+            self.breaches += [Breach(max(0, t.start - reach), t.stop + reach, t.cause) for t in troubles]
+            troubles = []
+        coefficients, bridged = self._bridge.push(self._sampler.push(whole), troubles, self._threshold, last=last)
+        self.breaches += bridged
+        added = np.array([((b.start + min(b.stop, self._length)) // 2, b.folds) for b in bridged], np.int64)
+        return self._interpolator.push(coefficients, self._length), np.concatenate([folds, added.reshape(-1, 2)])
+
+    def _with_runs(self, troubles: list[Trouble], runs: list[Span], start: int) -> list[Trouble]:
+        self._runs += runs
+        cause = Cause.OVERLOAD if self._parameters.can_overload else Cause.DAMAGED_BITS
+        due = [Trouble(max(a, start), min(b, self._length), cause) for a, b in self._runs if a < self._length]
+        self._runs = [run for run in self._runs if run[1] > self._length]
+        return sorted(troubles + due, key=lambda trouble: trouble.start)
+
+    def _audit(self, unfolded: Unfolded, whole: Samples, troubles: list[Trouble], start: int, *, folded: bool) -> None:
+        """Look for wrong settings in the longest trusted stretch of these samples."""
+        cursor, longest = start, slice(0, 0)
+        for first, stop in [*((t.start, t.stop) for t in troubles), (self._length, self._length)]:
+            if first - cursor > longest.stop - longest.start:
+                longest = slice(cursor - start, first - start)
+            cursor = max(cursor, stop)
+        if exceeds_band(whole[longest], self._parameters):
+            self.breaches.append(Breach(start, self._length, Cause.WRONG_SETTINGS))
+        elif folded and self.threshold_is_off is None:
+            stretch = unfolded.rail[longest][:_AUDIT_LENGTH], unfolded.counts[longest][:_AUDIT_LENGTH]
+            # Fractional counts were fitted to the threshold as given, so they can't vouch for it.
+            if np.array_equal(stretch[1], np.rint(stretch[1])):
+                self.threshold_is_off = threshold_is_off(stretch, self._parameters, self._threshold)
 
 
 @numba.njit(cache=True)

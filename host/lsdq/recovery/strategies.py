@@ -1,12 +1,13 @@
 """The ways to unfold a stretch of one rail, each with the test that its result must pass."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdq.recovery.chatter import Chatter
 from lsdq.recovery.check import Check
 from lsdq.recovery.decoder import Effort, FoldRule, decode
 from lsdq.recovery.tracker import Tracker, natural_agility
@@ -50,6 +51,29 @@ class Decoding:
     def unfold(self, rail: NDArray[np.float64], counts: NDArray[np.float64], known: int, backward: bool) -> int:
         rule = self.rule._replace(backward=backward)
         return decode(rail, counts, known, self.tracker.schedule, self.tracker.dynamics, rule, self.effort)
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """Fractional counts, for an input with white noise of rms `noise`."""
+
+    chatter: Chatter
+    noise: float
+
+    @cached_property
+    def check(self) -> Check:
+        chatter = self.chatter
+        return Check(chatter.order, chatter.edge, chatter.tracker(self.noise).agility, chatter.threshold, self.noise)
+
+    @cached_property
+    def settling(self) -> int:
+        return self.chatter.tracker(self.noise).settling
+
+    def unfold(self, rail: NDArray[np.float64], counts: NDArray[np.float64], known: int, backward: bool) -> int:
+        soft, fitting = self.chatter.unfold(rail, self.noise)
+        level = np.rint(np.median(counts[:known] - soft[:known])) if known else 0.0
+        counts[known:] = soft[known:] + level
+        return max(known, fitting)
 
 
 @lru_cache(maxsize=16)

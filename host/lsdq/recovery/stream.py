@@ -9,14 +9,18 @@ from numpy.typing import ArrayLike, NDArray
 from lsdq.errors import InputError
 from lsdq.recovery import lowpass
 from lsdq.recovery.arguments import MIN_SAMPLES, Parameters, as_rows, signs
+from lsdq.recovery.calibration import estimate_threshold, may_fold
 from lsdq.recovery.carrier import Carrier
 from lsdq.recovery.rail import Rail
 from lsdq.recovery.result import FOLD, Cause, Span, fold_records
+from lsdq.recovery.saturation import RunFinder
 
 # All work is done on frames of this length, counted from the first bit, so no result depends on how the bits came.
 _FRAME = 1 << 17
 # A record shorter than this many cycles of the band's edge gets a low-pass that is wide enough to fit it.
 _FEWEST_CYCLES = 2
+# The threshold is estimated from this many frames, starting with the first that has a fold.
+_CALIBRATION_FRAMES = 4
 
 
 class StreamRecovery:
@@ -53,7 +57,9 @@ class StreamRecovery:
             start_folds=start_folds,
         )
         self._up, self._down = Carrier(parameters.chirp), Carrier(-parameters.chirp, parameters.decimate)
+        self._threshold = parameters.threshold
         self._rail_count = 0
+        self._run_finders = RunFinder(parameters), RunFinder(parameters)
         self._rails: list[Rail] = []
         self._waiting: list[NDArray[np.int8]] = []
         self._ready: list[NDArray[np.float64]] = []
@@ -74,7 +80,7 @@ class StreamRecovery:
         self._rail_count = self._rail_count or (rows.shape[1] if len(rows) else 0)
         output = []
         if self._received * self._parameters.bandwidth >= _FEWEST_CYCLES:
-            while self._received - self._processed >= _FRAME:
+            while self._received - self._processed >= _FRAME * (_CALIBRATION_FRAMES if self._calibrating else 1):
                 output.append(self._process(_FRAME, last=False))
         return self._joined(output)
 
@@ -110,7 +116,7 @@ class StreamRecovery:
     @property
     def threshold(self) -> float | None:
         """λ, as given or as estimated; None until a fold has shown it."""
-        return self._parameters.threshold
+        return self._threshold
 
     @property
     def fold_count(self) -> int:
@@ -125,6 +131,10 @@ class StreamRecovery:
         folds = np.concatenate([np.empty(0, FOLD), *self._folds])
         return folds[np.lexsort((folds["rail"], folds["index"]))]
 
+    @property
+    def _calibrating(self) -> bool:
+        return self._threshold is None and self._parameters.fold
+
     def _require_open(self) -> None:
         if self._finished:
             raise InputError("this recovery has finished: make a new StreamRecovery for the next record")
@@ -138,6 +148,8 @@ class StreamRecovery:
             raise InputError("real bits have no imaginary rail, so start_folds must be real")
 
     def _flagged(self) -> list[tuple[int, int, Cause]]:
+        if any(rail.threshold_is_off for rail in self._rails):
+            return [(0, self._received, Cause.WRONG_SETTINGS)]
         merged: list[tuple[int, int, Cause]] = []
         for start, stop, cause in sorted((b.start, b.stop, b.cause) for rail in self._rails for b in rail.breaches):
             stop = min(stop, self._received)
@@ -147,32 +159,53 @@ class StreamRecovery:
                 merged.append((start, stop, cause))
         return merged
 
-    def _take(self, length: int) -> NDArray[np.int8]:
-        blocks, taken = [np.empty((self._rail_count, 0), np.int8)], 0
+    def _peek(self, length: int) -> NDArray[np.int8]:
+        """The next `length` bits, a row a rail. They are left at the head of the first block that waits."""
+        count, taken = 0, 0
         while taken < length:
-            blocks.append(self._waiting[len(blocks) - 1])
-            taken += blocks[-1].shape[1]
-        joined = np.concatenate(blocks, axis=1)
-        self._waiting[: len(blocks) - 1] = [joined[:, length:]] if taken > length else []
-        return joined[:, :length]
+            count, taken = count + 1, taken + self._waiting[count].shape[1]
+        if count != 1:
+            self._waiting[:count] = [
+                np.concatenate([np.empty((self._rail_count, 0), np.int8), *self._waiting[:count]], 1)
+            ]
+        return self._waiting[0][:, :length]
+
+    def _up_chirped(self, bits: NDArray[np.int8]) -> NDArray[np.float64]:
+        samples = bits.astype(np.float64)
+        self._up.turn(samples[0], samples[-1], self._parameters.first_index + self._processed)
+        return samples
+
+    def _calibrate(self) -> None:
+        parameters = self._parameters
+        samples = self._up_chirped(self._peek(min(_CALIBRATION_FRAMES * _FRAME, self._received - self._processed)))
+        if parameters.start_folds or any(may_fold(rail[: 5 * _FRAME // 4], parameters) for rail in samples):
+            self._threshold = estimate_threshold(list(samples), parameters)
+        if self._threshold is not None:
+            for rail in self._rails:
+                rail.set_threshold(self._threshold)
+        elif parameters.start_folds:
+            raise InputError("start_folds needs a threshold, and no fold near the start shows it: give the threshold")
 
     def _start(self) -> None:
         parameters = self._parameters
         design = lowpass.design(max(parameters.bandwidth, _FEWEST_CYCLES / self._received))
         start_folds = (int(parameters.start_folds.real), int(parameters.start_folds.imag))[: self._rail_count]
-        threshold = (parameters.threshold or 0.6) if parameters.fold else 4.0
-        self._rails = [Rail(parameters, threshold, design, folds) for folds in start_folds]
+        self._rails = [Rail(parameters, design, folds) for folds in start_folds]
         self._ready = [np.empty(0)] * self._rail_count
 
     def _process(self, length: int, *, last: bool) -> NDArray[Any]:
         if not self._rails:
             self._start()
-        first_index, decimate = self._parameters.first_index, self._parameters.decimate
-        samples = self._take(length).astype(np.float64)
-        self._up.turn(samples[0], samples[-1], first_index + self._processed)
+        if self._calibrating:
+            self._calibrate()
+        bits = self._peek(length)
+        rest = self._waiting[0][:, length:]
+        self._waiting[:1] = [rest] if rest.size else []
+        samples = self._up_chirped(bits)
+        runs = [run for finder, rail in zip(self._run_finders, bits, strict=False) for run in finder.push(rail)]
         self._processed += length
         for number, rail in enumerate(self._rails):
-            envelope, folds = rail.push(samples[number], last=last)
+            envelope, folds = rail.push(samples[number], runs, last=last)
             self._ready[number] = np.concatenate([self._ready[number], envelope])
             self._fold_count += int(np.abs(folds[:, 1]).sum())
             if self._folds is not None:
@@ -180,7 +213,7 @@ class StreamRecovery:
 
         count = min(map(len, self._ready))
         done, self._ready = [ready[:count] for ready in self._ready], [ready[count:] for ready in self._ready]
-        self._down.turn(done[0], done[-1], first_index + self._returned * decimate)
+        self._down.turn(done[0], done[-1], self._parameters.first_index + self._returned * self._parameters.decimate)
         self._returned += count
         return done[0] if self._rail_count == 1 else np.stack(done, axis=1).view(np.complex128)[:, 0]
 

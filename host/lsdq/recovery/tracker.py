@@ -36,7 +36,7 @@ State = tuple[float, float, float, float, float, float, float]
 
 
 class Dynamics(NamedTuple):
-    """`carry` is 1 if there is a second sum. A second-order loop's ū averages `lean`·y, which halves what is unknown."""
+    """`carry` is 1 if there is a second sum. A second-order loop's ū averages `lean`·y, which halves the noise."""
 
     carry: float
     lean: float

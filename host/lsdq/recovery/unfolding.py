@@ -1,12 +1,13 @@
 """Unfolding one rail of any length: follow the envelope, and where it is lost, find it again and work back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.diagnosis import diagnose, looks_idle
 from lsdq.recovery.following import Follower, Samples
+from lsdq.recovery.noise import noisy_strategies, shows_noise
 from lsdq.recovery.result import Cause
 from lsdq.recovery.strategies import Strategy, decodings
 
@@ -15,6 +16,11 @@ _AHEAD, _OPEN, _HISTORY = 1 << 14, 1 << 15, 1 << 14
 _FIRST_LEAP, _LONGEST_LEAP = 100, _OPEN // 4
 # Folds too dense to show can pass for silence, but not for more than this many cycles of the band's edge.
 _FALSE_SILENCE = 8
+_NOISE_CYCLES, _LONGEST_PAUSE = 8, 1 << 18
+# Fainter noise matters only where the envelope lingers on the threshold.
+_FAINT_NOISE = 5e-4
+_LARGEST_THRESHOLD = 2.0
+_LOUDEST_NOISE = 0.1
 
 
 @dataclass
@@ -39,17 +45,25 @@ class Unfolder:
     """Indices held in attributes count from the record's start; `_rail` and `_counts` start at `_origin`."""
 
     def __init__(self, parameters: Parameters, threshold: float) -> None:
-        self._parameters, self._threshold = parameters, threshold
-        self._strategies: list[Strategy] = list(
-            decodings(parameters.order, parameters.edge, threshold, parameters.hysteresis)
-        )
-        self._forward = Follower(self._strategies)
+        self._parameters = parameters
+        self.set_threshold(threshold)
         self._rail, self._counts = np.empty(0), np.empty(0)
         self._origin = self._released = 0
         self._troubles: list[Trouble] = []
         # While locked, the counts from `_floor` to `_known` are right. While not, `_probe` is where to look next.
         self._locked = False
         self._floor = self._known = self._probe = 0
+        self._next_noise_fit = self._noise_pause = 0
+
+    def set_threshold(self, threshold: float) -> None:
+        parameters, self._threshold = self._parameters, threshold
+        self._quiet: list[Strategy] = list(
+            decodings(parameters.order, parameters.edge, threshold, parameters.hysteresis)
+        )
+        self._use(self._quiet)
+
+    def _use(self, strategies: list[Strategy]) -> None:
+        self._strategies, self._forward = strategies, Follower(strategies)
 
     def push(self, samples: Samples, *, last: bool = False) -> Unfolded:
         self._rail = np.concatenate([self._rail, samples])
@@ -66,7 +80,10 @@ class Unfolder:
             self._note_trouble(self._known, goal)
         elif last and self._troubles and self._is_false_silence(self._troubles[-1].stop, end):
             self._note_trouble(self._troubles[-1].stop, end)
-        return self._release(end if last else max(self._released, goal - _OPEN))
+        unfolded = self._release(end if last else max(self._released, goal - _OPEN))
+        if self._strategies[0].check.noise and not shows_noise(unfolded.rail, unfolded.counts, self._strategies[0]):
+            self._use(self._quiet)
+        return unfolded
 
     def _view(self, start: int, stop: int | None = None) -> tuple[Samples, Samples]:
         part = slice(start - self._origin, None if stop is None else stop - self._origin)
@@ -75,8 +92,32 @@ class Unfolder:
     def _follow(self, goal: int) -> None:
         floor = max(self._floor, self._origin)
         self._known = floor + self._forward.follow(*self._view(floor), self._known - floor, goal - floor)
-        if self._known < goal:
+        if self._known < goal and not self._adapt_to_noise(self._known):
             self._locked, self._probe = False, self._known + _FIRST_LEAP
+
+    def _adapt_to_noise(self, position: int) -> bool:
+        """See whether input noise is what fails at `position`. If so, take up strategies for it and go back."""
+        if position < self._next_noise_fit or self._threshold > _LARGEST_THRESHOLD:
+            return False
+        length = int(np.clip(_NOISE_CYCLES / self._parameters.bandwidth, _AHEAD // 2, _OPEN))
+        start = max(self._origin, min(position - length // 4, self._origin + len(self._rail) - length))
+        rail, _ = self._view(start, start + length)
+        noisy = noisy_strategies(rail, position - start, self._parameters, self._threshold)
+        # A fit is slow, so a record full of trouble is given ever fewer.
+        self._noise_pause = length // 4 if noisy else min(max(2 * self._noise_pause, length // 4), _LONGEST_PAUSE)
+        self._next_noise_fit = position + self._noise_pause
+        if not noisy:
+            return False
+        if noisy[0].check.noise < _FAINT_NOISE:
+            self._use(self._quiet + noisy)
+            return True
+        self._use(noisy + self._quiet[:1])
+        # Counts that passed as free of noise are rougher than they could be, and earlier troubles may be none.
+        if self._released == 0:
+            self._locked, self._floor, self._known, self._probe, self._troubles = False, 0, 0, 0, []
+        elif self._locked:
+            self._known = min(self._known, max(self._released, self._floor + noisy[0].settling))
+        return True
 
     def _search(self, end: int) -> None:
         """Try to lock at `_probe`. If that works, go back as far as possible, and join up with what was known."""
@@ -87,10 +128,12 @@ class Unfolder:
             return
         # Going on past the trouble, if that is possible, overrules counts that only seemed right.
         limit = max(self._released, lost - max(4 * check.reach, self._false_silence))
-        rail, counts = self._view(limit)
+        rail, _ = self._view(limit)
         trial = np.zeros(len(rail))
         found = self._forward.acquire(rail[probe - limit :], trial[probe - limit :])
         if found is None:
+            if probe - lost > 2 * check.reach or end - self._probe < 4 * check.reach:
+                self._adapt_to_noise(probe)
             return
         first, known = probe - limit + found[0], probe - limit + found[1]
         reverse = trial[:known][::-1].copy()
@@ -162,3 +205,27 @@ class Unfolder:
         self._rail, self._counts = self._view(origin)
         self._origin = origin
         return Unfolded(rail, counts, troubles)
+
+
+class Watcher:
+    """Stands in for `Unfolder` where the converter does not fold: it only checks."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._check = decodings(parameters.order, parameters.edge, 1.0, 0.0)[0].check
+        self._rail = np.empty(0)
+        self._origin = self._released = 0
+
+    def push(self, samples: Samples, *, last: bool = False) -> Unfolded:
+        rail, origin, reach = np.concatenate([self._rail, samples]), self._origin, self._check.long.reach
+        start, stop = self._released - origin, len(rail) if last else len(rail) - reach
+        counts = np.zeros(len(rail))
+        # Input noise is no overload. It shows in the quietest tenth of the samples too, and is never very large.
+        areas, pulses = np.abs(self._check.long.areas(rail)), self._check.long
+        noise = 8 * np.quantile(areas, 0.1) / pulses.white_rms if len(areas) else 0.0
+        alarms = replace(self._check, noise=float(f"{min(noise, _LOUDEST_NOISE):.1g}")).alarms(rail, counts)
+        alarms = origin + alarms[(alarms >= start) & (alarms < stop)]
+        groups = np.split(alarms, np.flatnonzero(np.diff(alarms) > reach) + 1)
+        troubles = [Trouble(int(group[0]), int(group[-1]) + 1, Cause.OVERLOAD) for group in groups if len(group)]
+        kept = max(0, stop - reach)
+        self._rail, self._origin, self._released = rail[kept:], origin + kept, origin + stop
+        return Unfolded(rail[start:stop], counts[start:stop], troubles)

@@ -1,0 +1,50 @@
+"""Settings that let the folds be decoded, but are wrong all the same: a threshold slightly off, a band too narrow."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from lsdq.recovery.arguments import Parameters
+from lsdq.recovery.calibration import Stretch, fit_threshold
+from lsdq.recovery.following import Samples
+from lsdq.recovery.lowpass import b_spline, correlate
+from lsdq.recovery.tracker import STATE_POWER
+
+# The result's relative error is that of the threshold.
+_THRESHOLD_TOLERANCE = 3e-4
+_DEVIATIONS = 8.0
+# What is cut off must have this share of the band's power, this power, and somewhere this share of the band's density.
+_LOST_SHARE, _LOST_POWER, _LOST_DENSITY = 0.02, 1e-4, 0.05
+_WINDOW_BINS = 3
+
+
+def threshold_is_off(stretch: Stretch, parameters: Parameters, threshold: float) -> bool | None:
+    """Whether these folds have another height than 2·`threshold`; None if they are too few to tell."""
+    fitted, error = fit_threshold([stretch], parameters, threshold)
+    if abs(fitted - threshold) > _THRESHOLD_TOLERANCE * threshold + _DEVIATIONS * error:
+        return True
+    return False if error < 10 * _THRESHOLD_TOLERANCE * threshold else None
+
+
+def exceeds_band(unfolded: Samples, parameters: Parameters) -> bool:
+    """Whether a good part of the envelope lies beyond the band, standing out from any white or shaped noise."""
+    step = int(np.clip(0.03 / parameters.bandwidth, 1, 32))
+    smooth = correlate(unfolded, b_spline(step, 4), step)
+    length = fft.prev_fast_len(len(smooth), real=True)
+    if length < 256:
+        return False
+    window = np.hanning(length)
+    smooth = (smooth[:length] - smooth[:length].mean()) * window
+    power = np.abs(fft.rfft(smooth)[: length // 4]) ** 2 * (2 / length / (window @ window))
+    inside = int(1.3 * parameters.bandwidth * step * length) + _WINDOW_BINS
+    if inside > len(power) // 2:
+        return False
+    frequencies = np.arange(inside, len(power)) * (2 * np.pi / step / length)
+    beyond, in_band = power[inside:], power[:inside].sum()
+    if beyond.sum() < max(_LOST_POWER, _LOST_SHARE * in_band):
+        return False
+    shaped = STATE_POWER[parameters.order] * frequencies ** (2 * parameters.order) * 2 / (step * length)
+    # The top of the spectrum gives the white floor, unless the signal reaches even there.
+    floor = 20 * (shaped + np.median(beyond[len(beyond) // 2 :]))
+    lost = np.where(beyond > floor, beyond, 0)
+    density = ndimage.uniform_filter1d(lost, max(1, inside // 2)).max()
+    return bool(lost.sum() > max(_LOST_POWER, _LOST_SHARE * in_band) and density > _LOST_DENSITY * in_band / inside)

@@ -1,0 +1,72 @@
+"""Deciding whether a rail that won't decode has a noisy input, and how noisy.
+
+Noise loosens the check, so it must not become an excuse for damage: it is believed only if the stretches between the
+folds show it too, at every scale, as white Gaussian noise would.
+"""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from lsdq.recovery.arguments import Parameters
+from lsdq.recovery.chatter import Chatter
+from lsdq.recovery.check import PulseFilter, pulse_filter, robust_rms, unfold
+from lsdq.recovery.following import Follower, Samples
+from lsdq.recovery.strategies import Smoothing, Strategy, decodings
+
+# In units of λ, for a converter whose hysteresis keeps the noise from chattering.
+_CRISP_NOISES = (0.01, 0.04, 0.12)
+_SHORT_STEP = 6
+# From this λ on, chatter looks like random bits.
+_FULL_SWING = 0.85
+
+
+def noisy_strategies(rail: Samples, trouble: int, parameters: Parameters, threshold: float) -> list[Strategy]:
+    """Strategies for the input noise that explains the rail, well past sample `trouble`; none if noise does not."""
+    order, edge, hysteresis = parameters.order, parameters.edge, parameters.hysteresis
+    chatter = Chatter(order, edge, threshold)
+    smoothing = Smoothing(chatter, chatter.likeliest_noise(rail))
+    passed = _unfolded_past([smoothing], rail, trouble)
+    if passed and shows_noise(*passed, smoothing):
+        return [smoothing]
+
+    for noise in _CRISP_NOISES:
+        trial = decodings(order, edge, threshold, hysteresis, noise * threshold)
+        if passed := _unfolded_past(list(trial), rail, trouble):
+            pulses = trial[0].check.long
+            measured = _rms(pulses, *passed, threshold, quiet_only=False) / pulses.white_rms
+            fitted = decodings(order, edge, threshold, hysteresis, float(f"{measured:.2g}"))
+            if 0 < measured < 2 * _CRISP_NOISES[-1] * threshold and shows_noise(*passed, fitted[0]):
+                return list(fitted)
+    return []
+
+
+def shows_noise(rail: Samples, counts: Samples, strategy: Strategy) -> bool:
+    """Whether the unfolded rail holds about as much noise as the strategy assumes."""
+    check = strategy.check
+    short = pulse_filter(check.order, check.edge, _SHORT_STEP, check.noise)
+    between_folds = _rms(short, rail, counts, check.threshold, quiet_only=True)
+    if math.isnan(between_folds):
+        # The envelope sits on the threshold throughout.
+        return check.threshold < _FULL_SWING
+    overall = _rms(check.long, rail, counts, check.threshold, quiet_only=False)
+    return (
+        between_folds > 0.6 * check.noise * short.white_rms and not overall < 0.4 * check.noise * check.long.white_rms
+    )
+
+
+def _unfolded_past(strategies: list[Strategy], rail: Samples, trouble: int) -> tuple[Samples, Samples] | None:
+    """The rail and its counts as far as they are right, if that is at least half-way from `trouble` to the end."""
+    follower, counts = Follower(strategies), np.zeros(len(rail))
+    found = follower.acquire(rail, counts)
+    known = follower.follow(rail, counts, found[1], len(rail)) if found else 0
+    return (rail[:known], counts[:known]) if 2 * known > trouble + len(rail) else None
+
+
+def _rms(pulses: PulseFilter, rail: Samples, counts: Samples, threshold: float, *, quiet_only: bool) -> float:
+    areas = pulses.areas(unfold(rail, counts, threshold))
+    if quiet_only:
+        chattering = ndimage.maximum_filter1d(np.abs(counts - np.rint(counts)) > 0.05, pulses.reach // 2)
+        areas = areas[~chattering[pulses.reach + pulses.step * np.arange(len(areas))]]
+    return robust_rms(areas) if len(areas) >= 16 else math.nan
