@@ -12,10 +12,12 @@ from lsdq.cli.console import note
 from lsdq.cli.demo import demo
 from lsdq.cli.export import export
 from lsdq.cli.flash import flash
+from lsdq.cli.paper import paper
 from lsdq.cli.ports import ports
 from lsdq.cli.reconstruct import reconstruct
 from lsdq.cli.run import run
 from lsdq.cli.serve import serve
+from lsdq.cli.sweep import sweep
 from lsdq.cli.verify import verify
 from lsdq.errors import InputError, LsdqError
 from lsdq_model.settings import SettingsError
@@ -75,6 +77,8 @@ app.command()(flash)
 app.command()(ports)
 app.command()(verify)
 app.command()(export)
+app.command()(sweep)
+app.command()(paper)
 
 
 def main() -> None:

@@ -56,6 +56,13 @@ class Table:
             console.print(Text(note))
         console.print()
 
+    def records(self) -> list[dict[str, Cell]]:
+        """The rows by column key, fit for JSON."""
+        keys = [column.key for column in self.columns]
+        return [
+            {key: None if _is_missing(cell) else cell for key, cell in zip(keys, row, strict=True)} for row in self.rows
+        ]
+
     def write_csv(self, path: Path) -> None:
         with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")

@@ -1,0 +1,65 @@
+"""Run a sweep, and write its tables and figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from lsdq.errors import InputError
+from lsdq.experiments.parallel import Progress
+from lsdq.experiments.sweep import figures, tables
+from lsdq.experiments.sweep.findings import fold_gains
+from lsdq.experiments.sweep.plan import Plan
+from lsdq.experiments.sweep.trials import measure
+from lsdq.experiments.tables import Table
+from lsdq.plots.style import save_figure
+from lsdq.signals.writing import check_writable
+
+STUDIES = ("amplitude", "oversampling", "chirp")
+
+
+@dataclass(frozen=True)
+class Report:
+    """`shown` is for the terminal. `data` holds each CSV file's table, under the file's stem."""
+
+    shown: Sequence[Table]
+    data: dict[str, Table]
+    files: Sequence[Path]
+
+
+def run_sweep(folder: Path, plan: Plan, *, progress: Progress | None = None, workers: int | None = None) -> Report:
+    table_paths = {name: folder / f"{name}.csv" for name in (*STUDIES, "dynamic-range")}
+    figure_paths = {name: folder / f"{name}.png" for name in STUDIES}
+    files = [*table_paths.values(), *figure_paths.values()]
+    _prepare(folder, files)
+
+    planned = (plan.amplitude_curves(), plan.oversampling_curves(), plan.chirp_curves())
+    points = (point for study in planned for curve in study for point in curve)
+    results = measure(points, plan.seeds, progress=progress, workers=workers)
+    amplitude, oversampling, chirp = ([[results[point] for point in curve] for curve in study] for study in planned)
+    panels = [[curve for curve in amplitude if curve[0].point.oversampling == ratio] for ratio in plan.panels]
+
+    summary = tables.fold_table(fold_gains(amplitude))
+    data = {
+        name: tables.points_table(name, curves)
+        for name, curves in zip(STUDIES, (amplitude, oversampling, chirp), strict=True)
+    } | {"dynamic-range": summary}
+    for name, table in data.items():
+        table.write_csv(table_paths[name])
+    save_figure(figures.amplitude_figure(panels), figure_paths["amplitude"])
+    save_figure(figures.oversampling_figure(oversampling), figure_paths["oversampling"])
+    save_figure(figures.chirp_figure(chirp), figure_paths["chirp"])
+
+    shown = [*map(tables.amplitude_table, panels), tables.oversampling_table(oversampling), tables.chirp_table(chirp)]
+    return Report([*shown, summary], data, files)
+
+
+def _prepare(folder: Path, files: Sequence[Path]) -> None:
+    """Find out now, and not after minutes of work, if the results can't be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except FileExistsError as error:
+        raise InputError(f"{folder} is a file; name a folder for the results") from error
+    except OSError as error:
+        raise InputError(f"{folder}: can't make this folder: {error.strerror}") from error
+    for path in files:
+        check_writable(path)
