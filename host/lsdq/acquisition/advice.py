@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from lsdq.acquisition.plan import Plan, osr_for_spacing
+from lsdq.acquisition.plan import Plan
 from lsdq.captures.metadata import BYTES_PER_SAMPLE
 from lsdq.captures.writer import describe_size
 
@@ -31,7 +31,7 @@ def _about_folds(plan: Plan) -> Iterator[str]:
     if spacing < _RESOLVED_SPACING[settings.order]:
         yield (
             f"at the steepest slope the folds are {spacing:.2g} samples apart, too dense to resolve dependably "
-            f"(that takes {_RESOLVED_SPACING[settings.order]}); use --osr {osr_for_spacing(plan)} or a lower --peak"
+            f"(that takes {_RESOLVED_SPACING[settings.order]}); use --osr {plan.osr_for_spacing} or a lower --peak"
         )
     elif (settings.order, settings.weight) == (2, 0.5) and spacing < _HALF_WEIGHT_SPACING:
         yield f"with weight 0.5 the loop can ring and overload at folds {spacing:.0f} samples apart; use --weight 1"
@@ -55,9 +55,8 @@ def _about_overload(plan: Plan) -> Iterator[str]:
 
 
 def _about_band(plan: Plan) -> Iterator[str]:
-    found = plan.survey
-    if found.energy_out_of_band > _NOTABLE_LOSS * found.energy:
-        below = 10 * math.log10(found.energy / found.energy_out_of_band)
+    if plan.share_out_of_band > _NOTABLE_LOSS:
+        below = 10 * math.log10(1 / plan.share_out_of_band)
         check = "the chirp's rate and sign" if plan.settings.chirp else "whether the input needs --chirp-rate"
         yield (
             f"the part of the input outside --bandwidth is only {below:.0f} dB below the whole, and will be lost; "

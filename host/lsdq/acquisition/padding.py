@@ -6,36 +6,41 @@ import numpy as np
 from scipy import signal
 
 from lsdq.acquisition.upsampling import FLAT_EDGE, KERNEL_REACH, Samples
+from lsdq.errors import InputError
+from lsdq.recovery import lowpass
 
-_MIRRORED = 32
-# Lengths, in periods of the band's edge.
-_FITTED_PERIODS = 10
+# The way down to zero is at least this long in input samples, in converter samples and in periods of the band's edge:
+# gentle enough to keep its own folds far apart, and its spectrum near the band.
+_TAPER_INPUTS = 32
+_TAPER_CONVERTER_SAMPLES = 8192
 _TAPER_PERIODS = 4
+_MOST_PADDING = 1 << 23
+
+_FITTED_PERIODS = 10
 _MOST_FITTED_SAMPLES = 2048
 _RIDGES = 10.0 ** np.arange(-22, 5)
 
 
-def padding_length(bandwidth: float, reach: int) -> int:
-    """Samples added at each end, for a low-pass of `bandwidth` that reaches `reach` samples to either side."""
-    if bandwidth >= FLAT_EDGE:
-        return max(_MIRRORED + KERNEL_REACH, reach)
-    return reach + math.ceil(_TAPER_PERIODS / bandwidth) + KERNEL_REACH
-
-
-def pad(envelope: Samples, bandwidth: float, reach: int, *, ceiling: float) -> Samples:
-    """The envelope with :func:`padding_length` samples at each end, none of them much beyond `ceiling`.
+def pad(envelope: Samples, bandwidth: float, osr: int, *, ceiling: float) -> Samples:
+    """The envelope with as many samples added at each end, none of them much beyond `ceiling`.
 
     A full-band record passes the low-pass whatever is added, so it is mirrored. A narrow-band one must be continued
-    within its band, or the low-pass would smear the joint into the record.
+    within its band as far as the low-pass reaches, or the joint would be smeared into the record.
     """
-    length = padding_length(bandwidth, reach) - KERNEL_REACH
+    if bandwidth / osr < lowpass.MIN_BANDWIDTH or _TAPER_PERIODS / bandwidth > _MOST_PADDING / 2:
+        raise InputError(
+            f"the bandwidth is {bandwidth:.3g} of the input's rate, so narrow at osr {osr} that the low-pass would "
+            "span many millions of samples; widen it, lower --osr, or resample the input to a lower rate"
+        )
+    reach = math.ceil(lowpass.reach(min(bandwidth / osr, lowpass.MAX_BANDWIDTH)) / osr)
+    taper = _taper(math.ceil(max(_TAPER_INPUTS, _TAPER_CONVERTER_SAMPLES / osr, _TAPER_PERIODS / bandwidth)))
 
     def tail(record: Samples) -> Samples:
         if bandwidth >= FLAT_EDGE:
-            continued, held = np.pad(record[-length - 1 :], (0, length), mode="reflect")[-length:], 0
+            continued = np.pad(record[-len(taper) - 1 :], (0, len(taper)), mode="reflect")[-len(taper) :]
         else:
-            continued, held = _predict(record, length, bandwidth, ceiling), reach
-        continued[held:] *= _taper(length - held)
+            continued = _predict(record, reach + len(taper), bandwidth, ceiling)
+        continued[-len(taper) :] *= taper
         return np.concatenate([continued, np.zeros(KERNEL_REACH)])
 
     return np.concatenate([tail(envelope[::-1])[::-1], envelope, tail(envelope)])

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from lsdq.acquisition import padding, upsampling
 from lsdq.acquisition.options import FULL_SCALE, MAX_OSR, Options, chirp_for, loop_settings
-from lsdq.acquisition.survey import Survey, survey
+from lsdq.acquisition.survey import Survey, share_outside, survey
 from lsdq.acquisition.upsampling import BAND_EDGE, CIC_BAND, FLAT_EDGE, Samples
 from lsdq.captures.metadata import Framing
 from lsdq.errors import InputError
-from lsdq.recovery import lowpass
 from lsdq.signals import Signal
 from lsdq_model import formats
 from lsdq_model.lct import down_chirp, up_chirp
@@ -24,7 +23,6 @@ from lsdq_model.settings import Settings
 # full-band input, which leaves second-order noise about 95 dB below a recording at the default peak.
 AUTO_FOLD_SPACING = 32
 _AUTO_FULL_BAND_OSR = 256
-_MOST_PADDING = 1 << 23
 
 
 @dataclass(frozen=True)
@@ -36,11 +34,17 @@ class Plan:
     envelope: Samples
     lead: int
     survey: Survey
+    share_out_of_band: float
 
     @property
     def fold_spacing(self) -> float:
         """Converter samples between folds at the steepest slope."""
         return _fold_spacing(self.survey, self.settings) * self.framing.osr
+
+    @property
+    def osr_for_spacing(self) -> int:
+        """The least power of two that would put this input's folds far enough apart."""
+        return _osr_for_spacing(self.survey, self.settings)
 
     def words(self) -> Iterator[NDArray[np.int32]]:
         """What the device is sent, block by block."""
@@ -67,19 +71,20 @@ def make_plan(signal: Signal, options: Options) -> Plan:
 
     def prepare(chirp: float, osr: int) -> tuple[Samples, Survey]:
         envelope = _padded_envelope(signal.samples * scale, chirp, band, osr, options)
-        return envelope, survey(envelope, band, upsampled=osr > 1, rotating=chirp != 0)
+        return envelope, survey(envelope, upsampled=osr > 1, rotating=chirp != 0)
 
     if options.osr is None:
-        envelope, found = prepare(input_chirp, _AUTO_FULL_BAND_OSR)
-        osr = _auto_osr(found, loop, band + _sweep(input_chirp, len(signal.samples)))
+        least = _osr_for_noise(band + _sweep(input_chirp, len(signal.samples)))
+        osr = max(least, _osr_for_spacing(prepare(input_chirp, max(least, 2))[1], loop))
+        if osr > MAX_OSR:
+            raise InputError(f"resolving these folds takes an osr of {osr}, and the limit is {MAX_OSR}; lower the peak")
     else:
         osr = int(options.osr)
     if abs(input_chirp) > math.pi * osr**2:
         raise InputError(f"the chirp sweeps the converter's whole band in one sample at osr {osr}; t is in seconds")
     loop = dataclasses.replace(loop, chirp=input_chirp / osr**2)
-    if options.osr is not None or input_chirp:
-        # The rounded chirp, so that the converter's up-chirp gives back exactly this envelope.
-        envelope, found = prepare(loop.chirp * osr**2, osr)
+    # The rounded chirp, so that the converter's up-chirp gives back exactly this envelope.
+    envelope, found = prepare(loop.chirp * osr**2, osr)
 
     lead = (len(envelope) - len(signal.samples)) // 2
     interpolation = _interpolation(osr, BAND_EDGE + _sweep(input_chirp, len(signal.samples) + lead))
@@ -98,12 +103,7 @@ def make_plan(signal: Signal, options: Options) -> Plan:
         samples=-(-(origin + (len(signal.samples) + lead) * osr) // granule) * granule,
     )
     settings = dataclasses.replace(loop, first_index=-origin, interpolation=interpolation)
-    return Plan(settings, framing, envelope, lead, found)
-
-
-def osr_for_spacing(plan: Plan) -> int:
-    """The least power of two that would put this input's folds far enough apart."""
-    return _power_of_two_above(AUTO_FOLD_SPACING / _fold_spacing(plan.survey, plan.settings))
+    return Plan(settings, framing, envelope, lead, found, share_outside(envelope[lead:-lead], band))
 
 
 def band_edge(bandwidth: float | None, rate: float) -> float:
@@ -118,15 +118,9 @@ def band_edge(bandwidth: float | None, rate: float) -> float:
 
 
 def _padded_envelope(scaled: Samples, chirp: float, band: float, osr: int, options: Options) -> Samples:
-    reach = math.ceil(lowpass.reach(min(band / osr, lowpass.MAX_BANDWIDTH)) / osr)
-    if padding.padding_length(band, reach) > _MOST_PADDING:
-        raise InputError(
-            f"the bandwidth is {band:.3g} of the input's rate, so narrow that the low-pass would span more than "
-            f"{_MOST_PADDING:,} input samples; widen it, or resample the input to a lower rate"
-        )
     # Without the fold, a continuation that outgrew the record would overload the loop.
     ceiling = min(options.peak * (2 if options.fold else 1.05), max(0.85 * FULL_SCALE, options.peak))
-    return padding.pad(up_chirp(scaled, chirp) if chirp else scaled, band, reach, ceiling=ceiling)
+    return padding.pad(up_chirp(scaled, chirp) if chirp else scaled, band, osr, ceiling=ceiling)
 
 
 def _sweep(chirp: float, length: int) -> float:
@@ -140,14 +134,14 @@ def _fold_spacing(found: Survey, settings: Settings) -> float:
     return 2 * settings.threshold / found.steepest_slope if folds else math.inf
 
 
-def _auto_osr(found: Survey, settings: Settings, highest_frequency: float) -> int:
+def _osr_for_spacing(found: Survey, settings: Settings) -> int:
+    return _power_of_two_above(AUTO_FOLD_SPACING / _fold_spacing(found, settings))
+
+
+def _osr_for_noise(highest_frequency: float) -> int:
     # The sweep counts here, though the loop follows it for free: the link must carry it anyway, and the interpolator
     # turns those samples into lower noise at no cost in time.
-    for_noise = _AUTO_FULL_BAND_OSR * min(highest_frequency / BAND_EDGE, 1)
-    osr = _power_of_two_above(max(for_noise, AUTO_FOLD_SPACING / _fold_spacing(found, settings)))
-    if osr > MAX_OSR:
-        raise InputError(f"resolving these folds takes an osr of {osr}, above the limit of {MAX_OSR}; lower the peak")
-    return osr
+    return _power_of_two_above(_AUTO_FULL_BAND_OSR * min(highest_frequency / BAND_EDGE, 1))
 
 
 def _power_of_two_above(value: float) -> int:

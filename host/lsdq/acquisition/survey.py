@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 
 from lsdq.acquisition import upsampling
 from lsdq.acquisition.upsampling import Samples
 
+_WINDOW_BINS = 4  # half the width of the window's main lobe
 _FINER = 8
 # The most by which a peak can exceed the nearest of points this fine.
 _BETWEEN_POINTS = 1 / np.cos(np.pi * upsampling.BAND_EDGE / _FINER)
@@ -15,17 +16,15 @@ _BETWEEN_POINTS = 1 / np.cos(np.pi * upsampling.BAND_EDGE / _FINER)
 
 @dataclass(frozen=True)
 class Survey:
-    """Of the scaled envelope. The slope is per input sample, and the powers are sums of squares over those samples."""
+    """Of the scaled envelope. The slope is a rail's, per input sample."""
 
     rail_peak: float
     modulus_peak: float
     highest_word: float
     steepest_slope: float
-    energy: float
-    energy_out_of_band: float
 
 
-def survey(envelope: Samples, band: float, *, upsampled: bool, rotating: bool) -> Survey:
+def survey(envelope: Samples, *, upsampled: bool, rotating: bool) -> Survey:
     finer = _FINER if upsampled else 1
     rail_peak = modulus_peak = step = 0.0
     for start, stop in upsampling.block_ranges(len(envelope) * finer):
@@ -38,8 +37,6 @@ def survey(envelope: Samples, band: float, *, upsampled: bool, rotating: bool) -
         modulus_peak=modulus_peak,
         highest_word=(modulus_peak if rotating else rail_peak) * (_BETWEEN_POINTS if upsampled else 1),
         steepest_slope=step * finer,
-        energy=float(np.vdot(envelope, envelope).real),
-        energy_out_of_band=_energy_above(envelope, band) if band < 0.5 else 0.0,
     )
 
 
@@ -47,9 +44,11 @@ def _largest_rail(block: Samples) -> float:
     return float(np.abs(block.view(np.float64)).max())
 
 
-def _energy_above(envelope: Samples, band: float) -> float:
-    """The padded envelope starts and ends at zero, so it needs no window."""
-    length = fft.next_fast_len(len(envelope))
-    edge = int(band * length)
-    outside = fft.fft(envelope.astype(np.complex64), length, overwrite_x=True)[edge + 1 : length - edge]
-    return float(np.vdot(outside, outside).real) / length
+def share_outside(record: Samples, band: float) -> float:
+    """The part of the record's power that lies beyond `band` cycles per sample."""
+    if band >= 0.5:
+        return 0.0
+    window = signal.windows.kaiser(len(record), np.pi * _WINDOW_BINS)
+    power = np.abs(fft.fft((record * window).astype(np.complex64), overwrite_x=True)) ** 2
+    edge = int(band * len(record)) + _WINDOW_BINS + 1
+    return float(power[edge + 1 : max(len(record) - edge, 0)].sum() / (power.sum() or 1))

@@ -36,8 +36,10 @@ def _converter(text: str, *names: str, metavar: str | None = None) -> Any:
 def _load(
     file: Annotated[Path, typer.Argument(metavar="INPUT", help="Audio, NPY, NPZ, MAT, SigMF, or a table of text.")],
     rate: Annotated[float | None, _input("The sample rate, if the file has none.", metavar="HZ")] = None,
-    channel: Annotated[str | None, _input("The channel, by name or by number from 0.", metavar="C")] = None,
-    iq: Annotated[bool, _input("Take two channels as I and Q.", "--iq")] = False,
+    channel: Annotated[
+        str | None, _input("A name, the number in a name (2 is CH2), or a position from 0.", metavar="C")
+    ] = None,
+    iq: Annotated[bool, _input("Take two channels as I and Q: the first two, or --channel I,Q.", "--iq")] = False,
     peak: Annotated[float, _input("Scale the input to this peak, in quantiser levels.", metavar="A")] = 6.0,
     bandwidth: Annotated[
         float | None, _input("The envelope's one-sided edge; else the whole file.", metavar="HZ")

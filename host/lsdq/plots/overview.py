@@ -1,6 +1,7 @@
 """The figure of one run: from the input, through fold and bits, to the result."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +14,7 @@ from lsdq.plots import excerpt, style
 from lsdq.signals import Signal
 
 _COLUMNS = 1500
+_ZOOM: dict[str, Any] = {"ymax": 0.87, "facecolor": (style.ORANGE, 0.2), "edgecolor": style.ORANGE, "zorder": 3}
 
 
 def draw_round_trip(path: Path, capture: Capture, source: Signal, result: RoundTrip, unfolded: RoundTrip) -> None:
@@ -53,7 +55,7 @@ def _converter_panels(capture: Capture, source: Signal, whole: Axes, fold: Axes,
     edge = capture.settings.threshold / capture.framing.scale
     window = np.array([close.start, close.start + len(close.folded)]) / capture.framing.converter_rate
     whole.axhspan(-edge, edge, color=style.SKY, alpha=0.45, linewidth=0, zorder=3, label="±λ")
-    whole.axvspan(*(source.start_time + window), color=style.ORANGE, alpha=0.5, zorder=3, label="panel 2")
+    whole.axvspan(*(source.start_time + window), **_ZOOM, label="panel 2")
     _legend(whole)
     _fold_panel(fold, capture, close)
     _bits_panel(bits, close)
@@ -64,7 +66,7 @@ def _fold_panel(axes: Axes, capture: Capture, close: excerpt.CloseUp) -> None:
     index = close.start + np.arange(len(close.folded))
     threshold = capture.settings.threshold
     axes.axhspan(-threshold, threshold, color=style.SKY, alpha=0.25, linewidth=0)
-    axes.axvspan(close.bits_start, close.bits_start + len(close.bits), color=style.ORANGE, alpha=0.3, label="panel 3")
+    axes.axvspan(close.bits_start, close.bits_start + len(close.bits), **_ZOOM, label="panel 3")
     axes.plot(index, close.envelope, color=style.GREY, label="envelope")
     axes.plot(index, close.folded, color=style.BLUE, linewidth=1, label="folded")
     axes.set_title("2. Folded signal, real rail" if capture.settings.fold else "2. The fold is off", loc="left")
