@@ -31,6 +31,7 @@ class VirtualBoard:
         library.board_destroy.argtypes = [pointer]
         library.board_run.argtypes = [pointer, ctypes.c_char_p, size, size, ctypes.c_char_p]
         library.board_run.restype = size
+        self.baud: int = library.board_baud()
         self._run = library.board_run
         self._handle = library.board_create()
         weakref.finalize(self, library.board_destroy, self._handle).atexit = False

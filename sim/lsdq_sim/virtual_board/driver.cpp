@@ -52,6 +52,8 @@ struct Board {
 
 extern "C" {
 
+int board_baud() { return BAUD; }
+
 void *board_create() { return new Board; }
 
 void board_destroy(void *board) { delete static_cast<Board *>(board); }

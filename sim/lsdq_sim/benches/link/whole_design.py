@@ -1,0 +1,83 @@
+"""The whole design at its UART pins, bit for bit against the model. Parameters: `clock_hz` and `baud`."""
+
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import ClockCycles
+from numpy.typing import NDArray
+
+from lsdq_model import formats, protocol, registers
+from lsdq_model.settings import Settings
+from lsdq_sim.benches.harness import parameters, pulse
+from lsdq_sim.benches.link.uart_host import UartHost
+
+
+async def _start(dut: Any, skew: float = 0.0) -> UartHost:
+    host = UartHost(dut, clocks_per_bit=parameters()["clock_hz"] / parameters()["baud"], skew=skew)
+    await _reset(dut, host)
+    return host
+
+
+async def _reset(dut: Any, host: UartHost) -> None:
+    """Long enough for the bytes that are under way to end."""
+    host.forget()
+    await pulse(dut.clk, dut.rst, cycles=3 * protocol.BITS_PER_BYTE * parameters()["clock_hz"] // parameters()["baud"])
+    host.forget()
+
+
+def _wave(length: int, *, real: bool = False) -> NDArray[np.int32]:
+    angle = np.arange(length) / 9
+    return formats.quantise(4 * np.sin(angle) + (0 if real else 3j * np.sin(0.7 * angle)))
+
+
+@cocotb.test
+async def identifies_itself(dut: Any) -> None:
+    identity = await (await _start(dut)).identify()
+    assert (identity["magic"], identity["version"]) == (protocol.MAGIC, protocol.VERSION)
+    assert (identity["clock_hz"], identity["baud"]) == (parameters()["clock_hz"], parameters()["baud"])
+
+
+@cocotb.test
+async def converts_with_each_setting_in_turn(dut: Any) -> None:
+    host = await _start(dut)
+    for settings, words in (
+        (Settings(interpolation=256), _wave(40, real=True)),
+        (Settings(interpolation=32, chirp=1e-9, first_index=10**9), _wave(100)),
+        (Settings(interpolation=32, order=1, chirp=-2e-4, hysteresis=0.1), _wave(100)),
+        (Settings(interpolation=16, weight=0.5, chirp=0.3, threshold=0.4), _wave(100, real=True)),
+        (Settings(interpolation=2, order=1, weight=0.5, chirp=1e-3), _wave(100)),
+    ):
+        assert (await host.check(settings, words))["folds"] > 0
+    assert dut.traffic.value == 1
+
+
+@cocotb.test
+@cocotb.parametrize(skew=[-0.02, 0.02])
+async def takes_extreme_words_from_a_sender_off_its_rate(dut: Any, skew: float) -> None:
+    host = await _start(dut, skew)
+    edge = Settings().words().threshold
+    extremes = [formats.SAMPLE.lowest, formats.SAMPLE.highest, 0, -1, edge, edge - 1, -edge, -edge - 1]
+    await host.check(Settings(), np.random.default_rng(1).choice(extremes, size=(120, 2)).astype(np.int32))
+
+
+@cocotb.test
+async def overloads_and_returns(dut: Any) -> None:
+    host = await _start(dut)
+    assert dut.overload.value == 0
+    words = formats.quantise(np.r_[np.full(20, 50.0), np.full(80, 0.2)])
+    assert 0 < (await host.check(Settings(fold=False, interpolation=32), words))["overloads"] < 100 * 32
+    assert dut.overload.value == 1
+
+
+@cocotb.test
+async def starts_afresh_after_a_reset_in_mid_stream(dut: Any) -> None:
+    host = await _start(dut)
+    settings = Settings(interpolation=64, chirp=1e-4)
+    interrupted = cocotb.start_soon(host.convert(settings, _wave(400)))
+    await ClockCycles(dut.clk, 8000 * parameters()["clock_hz"] // parameters()["baud"])
+    assert not interrupted.done()
+    interrupted.cancel()
+    await _reset(dut, host)
+    assert (await host.read())["run"] == registers.STOPPED
+    await host.check(settings, _wave(40))
