@@ -3,8 +3,8 @@
 Those folds can't be found one by one, and in band only their sum matters. So the residue is taken as a random variable
 whose mean and variance follow from the envelope's distance to the threshold, and the counts come out fractional.
 
-A Viterbi search first finds the envelope roughly. It tells a crossing from a pass through zero, where the rail's mean is
-the same, by the rail's variance. A Kalman smoother, linearised about that guide, then refines it in a few passes.
+A Viterbi search first finds the envelope roughly. It tells a crossing from a pass through zero, which has the same
+mean, by the rail's variance. A Kalman smoother, linearised about that guide, then refines it in a few passes.
 """
 
 import math
@@ -17,6 +17,9 @@ from scipy import ndimage
 
 from lsdq.recovery.lowpass import b_spline, correlate
 from lsdq.recovery.tracker import LEVEL, STATES, Dynamics, Tracker, natural_agility, step_covariance, track
+
+# Noise as faint as this matters only where the envelope lingers on the threshold.
+FAINT_NOISE = 5e-4
 
 _BLOCK = 6
 _BINS = 64
@@ -66,13 +69,17 @@ class Chatter:
         sketches = {noise: self._sketch(rail, noise) for noise in self.threshold * np.array([0.03, 0.07, 0.13, 0.22])}
         noise = min(sketches, key=lambda noise: sketches[noise][1])
         guide, _, cost = self._converge(rail, sketches[noise][0], noise, _FIRST_DOUBT)
+        if np.mean(np.abs(guide % (2 * self.threshold) - self.threshold) < 2 * noise) > 0.97:
+            # On the threshold throughout, any noise fits. A faint one keeps the envelope there.
+            return FAINT_NOISE
         for factor in (1 / 2, 2, 1 / 1.4, 1.4, 1 / 1.15, 1.15):
             while 2e-5 < noise * factor / self.threshold < 0.3:
                 trial = self._converge(rail, guide, noise * factor, noise / 2)
                 if not trial[2] < cost:
                     break
                 noise, (guide, _, cost) = noise * factor, trial
-        return float(noise)
+        # The guide follows some of the noise, so the fit reads low.
+        return 1.12 * float(noise)
 
     def _sketch(self, rail: NDArray[np.float64], noise: float) -> tuple[NDArray[np.float64], float]:
         """The envelope roughly, and the cost of that explanation."""

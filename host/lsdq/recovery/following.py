@@ -11,6 +11,7 @@ Samples = NDArray[np.float64]
 
 # A new strategy first tries this many times the reach of its check.
 _TRIAL = 6
+_LONGEST_STRIDE = 1 << 20
 
 
 class Follower:
@@ -18,30 +19,33 @@ class Follower:
 
     def __init__(self, strategies: Sequence[Strategy], *, backward: bool = False) -> None:
         self.strategies = list(strategies)
+        self._usual = strategies[0]
         self._backward = backward
         self._stride = 0
 
-    def prefer(self, strategy: Strategy) -> None:
+    def _prefer(self, strategy: Strategy) -> None:
         if strategy is not self.strategies[0]:
             self.strategies = [strategy, *(other for other in self.strategies if other is not strategy)]
-            self._stride = 0
 
     def follow(self, rail: Samples, counts: Samples, known: int, goal: int) -> int:
         """Extend the right counts, the first `known`, to `goal` or beyond. Returns how many are right in the end."""
         while known < goal:
-            for strategy in self.strategies:
+            # The usual strategy is the most exact, so it is asked again whenever another has got past the difficulty.
+            resuming = self._stride > 0 and self.strategies[0] is not self._usual
+            for number, strategy in enumerate([self._usual] * resuming + self.strategies):
                 # Strides double, so the work lost beyond a failure is never more than the work done before it.
-                length = max(_TRIAL * strategy.check.reach, self._stride)
+                length = max(_TRIAL * strategy.check.reach, self._stride if number == resuming else 0)
                 stop = len(rail) if known + 3 * length // 2 > len(rail) else known + length
                 reached, clean = self._attempt(strategy, rail[:stop], counts, known)
                 if clean and stop == len(rail) == goal:
                     return goal
-                self._stride = min(2 * length, 1 << 20) if clean else 0
-                if reached > known + strategy.check.reach // 4 or reached >= goal:
-                    self.prefer(strategy)
-                    known = reached
+                progressed = reached > known + strategy.check.reach // 4 or reached >= goal
+                if progressed and (clean or number >= resuming):
+                    self._prefer(strategy)
+                    known, self._stride = reached, min(2 * length, _LONGEST_STRIDE) if clean else 0
                     break
             else:
+                self._stride = 0
                 break
         return known
 
@@ -56,7 +60,7 @@ class Follower:
             start = min(strategy.settling // 2, stop // 4)
             if not len(strategy.check.alarms(rail[start:stop], trial[start:])):
                 counts[:stop] = trial
-                self.prefer(strategy)
+                self._prefer(strategy)
                 margin = min(reach, stop // 4)
                 return start + margin, stop - margin
         return None

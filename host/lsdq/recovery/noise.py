@@ -22,22 +22,24 @@ _SHORT_STEP = 6
 _FULL_SWING = 0.85
 
 
-def noisy_strategies(rail: Samples, trouble: int, parameters: Parameters, threshold: float) -> list[Strategy]:
+def noisy_strategies(
+    rail: Samples, trouble: int, parameters: Parameters, threshold: float, hysteresis: float
+) -> list[Strategy]:
     """Strategies for the input noise that explains the rail, well past sample `trouble`; none if noise does not."""
-    order, edge, hysteresis = parameters.order, parameters.edge, parameters.hysteresis
-    chatter = Chatter(order, edge, threshold)
+    chatter = Chatter(parameters.order, parameters.edge, threshold)
     smoothing = Smoothing(chatter, chatter.likeliest_noise(rail))
     passed = _unfolded_past([smoothing], rail, trouble)
     if passed and shows_noise(*passed, smoothing):
         return [smoothing]
 
     for noise in _CRISP_NOISES:
-        trial = decodings(order, edge, threshold, hysteresis, noise * threshold)
+        trial = decodings(parameters, threshold, hysteresis, noise * threshold)
         if passed := _unfolded_past(list(trial), rail, trouble):
             pulses = trial[0].check.long
             measured = _rms(pulses, *passed, threshold, quiet_only=False) / pulses.white_rms
-            fitted = decodings(order, edge, threshold, hysteresis, float(f"{measured:.2g}"))
-            if 0 < measured < 2 * _CRISP_NOISES[-1] * threshold and shows_noise(*passed, fitted[0]):
+            fitted = decodings(parameters, threshold, hysteresis, float(f"{measured:.2g}"))
+            audible = 2 * pulses.shaped_rms / pulses.white_rms < measured < 2 * _CRISP_NOISES[-1] * threshold
+            if audible and shows_noise(*passed, fitted[0]):
                 return list(fitted)
     return []
 

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.chatter import Chatter
 from lsdq.recovery.check import Check
 from lsdq.recovery.decoder import Effort, FoldRule, decode
@@ -76,9 +77,17 @@ class Smoothing:
         return max(known, fitting)
 
 
-@lru_cache(maxsize=16)
-def decodings(order: int, edge: float, threshold: float, hysteresis: float, noise: float = 0.0) -> tuple[Decoding, ...]:
-    """The decodings to try in turn, for a band that ends at `edge` rad/sample and input noise of rms `noise`."""
+def decodings(parameters: Parameters, threshold: float, hysteresis: float, noise: float = 0.0) -> tuple[Decoding, ...]:
+    """The decodings to try in turn, for input noise of rms `noise`."""
+    # A first-order loop clips so smoothly that the check of an agile decoding would let it pass.
+    agile = not (parameters.order == 1 and parameters.can_overload)
+    return _ladder(parameters.order, parameters.edge, threshold, hysteresis, noise, agile)
+
+
+@lru_cache(maxsize=32)
+def _ladder(
+    order: int, edge: float, threshold: float, hysteresis: float, noise: float, agile: bool
+) -> tuple[Decoding, ...]:
     rms = min(_USUAL_RMS, _USUAL_SLOPE / edge)
     usual = max(natural_agility(order, edge, rms, noise), _LEAST_AGILITY[order] / (2 if noise else 1))
     told = FoldRule(threshold, threshold + hysteresis, threshold + hysteresis, noise, False)
@@ -96,9 +105,8 @@ def decodings(order: int, edge: float, threshold: float, hysteresis: float, nois
     ladder = [decoding(1, told, _QUICK), decoding(1.3, told, _THOROUGH), decoding(0.8, told, _PATIENT)]
     if untold != told:
         ladder.append(decoding(1, untold, _THOROUGH))
-    ladder.append(decoding(2, told, _THOROUGH))
     if usual * 0.4 > 2 * edge:
         ladder.append(decoding(0.4, told, _PATIENT))
-    if usual * 4 < 0.1:
-        ladder.append(decoding(4, told, _THOROUGH))
+    if agile:
+        ladder += [decoding(factor, told, _THOROUGH) for factor in (2, 4) if factor == 2 or usual * factor < 0.1]
     return tuple(ladder)

@@ -28,15 +28,16 @@ PRECISION, DOUBT = STATES, STATES + 1
 
 # The density of ū at low frequencies, by order, for a loop in ordinary use.
 STATE_POWER = {1: 1 / 3, 2: 1.0}
+# On average ū is this multiple of y. Allowing for that halves the noise that a second-order loop leaves.
+LEAN = {1: 0.0, 2: 0.9}
 
 _STEEPEST = 0.1
-_SECOND_ORDER_LEAN = 0.9
 
 State = tuple[float, float, float, float, float, float, float]
 
 
 class Dynamics(NamedTuple):
-    """`carry` is 1 if there is a second sum. A second-order loop's ū averages `lean`·y, which halves the noise."""
+    """The tracker's constants. `carry` is 1 if there is a second sum, and else 0."""
 
     carry: float
     lean: float
@@ -66,7 +67,7 @@ class Tracker:
     @property
     def dynamics(self) -> Dynamics:
         slow, fast = (2 * np.sin(_nodes(self.edge) / 2)) ** 2
-        return Dynamics(self.order - 1.0, (self.order - 1) * _SECOND_ORDER_LEAN, float(slow), float(fast))
+        return Dynamics(self.order - 1.0, LEAN[self.order], float(slow), float(fast))
 
     @property
     def drive(self) -> float:

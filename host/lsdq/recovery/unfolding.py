@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
+from lsdq.recovery.calibration import likely_hysteresis
+from lsdq.recovery.chatter import FAINT_NOISE
 from lsdq.recovery.diagnosis import diagnose, looks_idle
 from lsdq.recovery.following import Follower, Samples
 from lsdq.recovery.noise import noisy_strategies, shows_noise
 from lsdq.recovery.result import Cause
+from lsdq.recovery.steps import lone_folds
 from lsdq.recovery.strategies import Strategy, decodings
 
 # The newest samples wait for what follows them; the next `_OPEN` may still be revised; `_HISTORY` more are kept.
@@ -17,8 +20,7 @@ _FIRST_LEAP, _LONGEST_LEAP = 100, _OPEN // 4
 # Folds too dense to show can pass for silence, but not for more than this many cycles of the band's edge.
 _FALSE_SILENCE = 8
 _NOISE_CYCLES, _LONGEST_PAUSE = 8, 1 << 18
-# Fainter noise matters only where the envelope lingers on the threshold.
-_FAINT_NOISE = 5e-4
+_HYSTERESIS_TRIES, _HYSTERESIS_LENGTH = 4, 1 << 14
 _LARGEST_THRESHOLD = 2.0
 _LOUDEST_NOISE = 0.1
 
@@ -45,7 +47,7 @@ class Unfolder:
     """Indices held in attributes count from the record's start; `_rail` and `_counts` start at `_origin`."""
 
     def __init__(self, parameters: Parameters, threshold: float) -> None:
-        self._parameters = parameters
+        self._parameters, self._hysteresis = parameters, parameters.hysteresis
         self.set_threshold(threshold)
         self._rail, self._counts = np.empty(0), np.empty(0)
         self._origin = self._released = 0
@@ -56,10 +58,8 @@ class Unfolder:
         self._next_noise_fit = self._noise_pause = 0
 
     def set_threshold(self, threshold: float) -> None:
-        parameters, self._threshold = self._parameters, threshold
-        self._quiet: list[Strategy] = list(
-            decodings(parameters.order, parameters.edge, threshold, parameters.hysteresis)
-        )
+        self._threshold, self._hysteresis_tries = threshold, _HYSTERESIS_TRIES
+        self._quiet: list[Strategy] = list(decodings(self._parameters, threshold, self._hysteresis))
         self._use(self._quiet)
 
     def _use(self, strategies: list[Strategy]) -> None:
@@ -70,7 +70,7 @@ class Unfolder:
         self._counts = np.concatenate([self._counts, np.empty(len(samples))])
         end = self._origin + len(self._rail)
         goal = end if last else end - _AHEAD
-        self._forward.prefer(self._strategies[0])
+        self._measure_hysteresis(samples)
         while (self._known if self._locked else self._probe) < goal:
             if self._locked:
                 self._follow(goal)
@@ -84,6 +84,17 @@ class Unfolder:
         if self._strategies[0].check.noise and not shows_noise(unfolded.rail, unfolded.counts, self._strategies[0]):
             self._use(self._quiet)
         return unfolded
+
+    def _measure_hysteresis(self, samples: Samples) -> None:
+        """Look at the level that the first folds come at, in case the caller did not know it."""
+        if self._hysteresis_tries and (self._known == 0 or np.ptp(self._view(self._origin, self._known)[1]) > 0):
+            self._hysteresis_tries -= 1
+            folds = lone_folds([samples[:_HYSTERESIS_LENGTH]], self._parameters.order)
+            if folds and folds[0].count >= 3 and abs(folds[0].threshold / self._threshold - 1) < 0.05:
+                self._hysteresis = likely_hysteresis(folds[0], self._parameters)
+                if self._hysteresis != self._parameters.hysteresis:
+                    self.set_threshold(self._threshold)
+                self._hysteresis_tries = 0
 
     def _view(self, start: int, stop: int | None = None) -> tuple[Samples, Samples]:
         part = slice(start - self._origin, None if stop is None else stop - self._origin)
@@ -102,13 +113,13 @@ class Unfolder:
         length = int(np.clip(_NOISE_CYCLES / self._parameters.bandwidth, _AHEAD // 2, _OPEN))
         start = max(self._origin, min(position - length // 4, self._origin + len(self._rail) - length))
         rail, _ = self._view(start, start + length)
-        noisy = noisy_strategies(rail, position - start, self._parameters, self._threshold)
+        noisy = noisy_strategies(rail, position - start, self._parameters, self._threshold, self._hysteresis)
         # A fit is slow, so a record full of trouble is given ever fewer.
         self._noise_pause = length // 4 if noisy else min(max(2 * self._noise_pause, length // 4), _LONGEST_PAUSE)
         self._next_noise_fit = position + self._noise_pause
         if not noisy:
             return False
-        if noisy[0].check.noise < _FAINT_NOISE:
+        if noisy[0].check.noise <= FAINT_NOISE:
             self._use(self._quiet + noisy)
             return True
         self._use(noisy + self._quiet[:1])
@@ -180,9 +191,8 @@ class Unfolder:
         if self._troubles and start <= previous:
             self._troubles[-1].stop = max(stop, previous)
         else:
-            context = max(self._origin, start - _OPEN)
-            rail, counts = self._view(context, stop)
-            cause = diagnose(rail, counts, start - context, self._parameters, self._threshold)
+            rail, _ = self._view(start, stop)
+            cause = diagnose(rail, self._parameters, self._threshold, from_the_start=start == 0)
             self._troubles.append(Trouble(start, stop, cause))
 
     @property
@@ -211,7 +221,7 @@ class Watcher:
     """Stands in for `Unfolder` where the converter does not fold: it only checks."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._check = decodings(parameters.order, parameters.edge, 1.0, 0.0)[0].check
+        self._check = decodings(parameters, 1.0, 0.0)[0].check
         self._rail = np.empty(0)
         self._origin = self._released = 0
 
