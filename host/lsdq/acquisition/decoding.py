@@ -63,10 +63,10 @@ def decode_spectral(
     recovery = spectral.recover_spectral(
         capture.bits(_skipped(framing)),
         **_shared_arguments(capture.settings, framing),
-        method=method,
+        method="prony" if method == "prony" else "pencil",
         start_folds=capture.start_folds,
         fold_count=fold_count,
-        bounds=bounds,
+        bounds=None if bounds is None else spectral.Bounds(*bounds),
     )
     return _decoded(recovery.signal, len(recovery.folds), recovery, framing.osr)
 

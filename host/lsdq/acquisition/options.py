@@ -7,7 +7,7 @@ from numbers import Integral
 from lsdq.errors import InputError
 from lsdq_model import formats
 from lsdq_model.lct import Matrix
-from lsdq_model.settings import Settings
+from lsdq_model.settings import Settings, SettingsError
 
 FULL_SCALE = formats.SAMPLE.highest / formats.SAMPLE.one
 MAX_OSR = 1 << 16
@@ -69,18 +69,19 @@ def chirp_for(options: Options, *, period: float) -> float:
 def parse_transform(text: str) -> Matrix:
     name, _, argument = text.lower().replace(" ", "").partition(":")
     try:
-        if (name, argument) == ("ft", ""):
-            return Matrix.fourier()
-        if name == "frft":
-            make, entries = Matrix.fractional_fourier, [_angle(argument)]
-        elif name == "fresnel":
-            make, entries = Matrix.fresnel, [float(argument)]
-        else:
-            a, b, c, d = (complex(entry) for entry in text.replace(" ", "").split(","))
-            make, entries = Matrix, [a, b, c, d]
+        match name, argument:
+            case "ft", "":
+                return Matrix.fourier()
+            case "frft", _:
+                return Matrix.fractional_fourier(_angle(argument))
+            case "fresnel", _:
+                return Matrix.fresnel(float(argument))
+        a, b, c, d = (complex(entry) for entry in text.replace(" ", "").split(","))
+        return Matrix(a, b, c, d)
+    except SettingsError:
+        raise
     except (ValueError, ZeroDivisionError) as error:
         raise InputError(f"the transform must be {_TRANSFORM_FORMS}, not {text!r}") from error
-    return make(*entries)
 
 
 def _angle(text: str) -> float:

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,20 +10,20 @@ from scipy import signal
 
 from lsdq_model import formats
 
-Samples = NDArray[np.float64] | NDArray[np.complex128]
+Samples = NDArray[Any]  # float64 or complex128
 
 # In cycles per input sample. The kernel is flat to FLAT_EDGE and zero from BAND_EDGE, and between them symmetric about
 # half the rate. So a low-pass that is flat to BAND_EDGE gives even a full-band input back without loss.
-FLAT_EDGE = 0.4
-BAND_EDGE = 0.6
-KERNEL_REACH = 28
+FLAT_EDGE = 0.47
+BAND_EDGE = 0.53
+KERNEL_REACH = 88
 
 # The highest frequency, in cycles per sample, that the CIC is fed: its first image is then 87 dB down.
 CIC_BAND = 0.075
 _DROOP_REACH = 4
 
-_KAISER_BETA = 17.0
-_BLOCK = 1 << 16
+_KAISER_BETA = 16.0
+_BLOCK = 1 << 15
 
 
 def cic_delay(interpolation: int) -> int:
@@ -36,7 +37,7 @@ def upsample(samples: Samples, factor: int, start: int, stop: int) -> Samples:
     first, last = start // factor, (stop - 1) // factor
     around = _excerpt(samples, first - KERNEL_REACH + 1, last + KERNEL_REACH + 1)
     windows = np.lib.stride_tricks.sliding_window_view(around, 2 * KERNEL_REACH)
-    return (windows @ _polyphase_kernel(factor)).ravel()[start - first * factor : stop - first * factor]
+    return np.dot(windows, _polyphase_kernel(factor)).ravel()[start - first * factor : stop - first * factor]
 
 
 def block_ranges(count: int) -> Iterator[tuple[int, int]]:

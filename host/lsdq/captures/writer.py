@@ -68,7 +68,7 @@ class CaptureWriter:
         rails = unpack_rails(packed)
         if not len(rails):
             return
-        pending = memoryview(rails).cast("B")
+        pending = rails.data.cast("B")
         self._digest.update(pending)
         try:
             data = self._data or self._begin()

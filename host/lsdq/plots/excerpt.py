@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal as scipy_signal
 
-from lsdq.acquisition.upsampling import upsample
+from lsdq.acquisition.upsampling import KERNEL_REACH, upsample
 from lsdq.captures import Capture
 from lsdq.recovery import recover
 from lsdq.signals import Signal
@@ -44,7 +44,7 @@ def close_up(capture: Capture, source: Signal) -> CloseUp:
     settings, framing = capture.settings, capture.framing
     envelope = up_chirp(source.samples * framing.scale, settings.chirp * framing.osr**2).real
     # Beyond the ends, upsampling sees zeros and not the padding that was converted.
-    margin = min(32, len(envelope) // 4)
+    margin = min(KERNEL_REACH, len(envelope) // 4)
     steps = np.abs(np.diff(envelope, append=envelope[-1]))[margin : len(envelope) - margin]
     centre = (margin + int(steps.argmax())) * framing.osr + framing.osr // 2
     fold_spacing = 2 * settings.threshold * framing.osr / max(steps.max(), 1e-9)
