@@ -8,7 +8,7 @@ from lsdq_model.settings import MAX_THRESHOLD, MIN_THRESHOLD
 
 
 def whole_folds(instants: NDArray, heights: NDArray, step: float, length: int) -> NDArray[np.int64]:
-    """The residue's change at each sample, in steps. Folds that were not resolved get huge heights, and are left out."""
+    """The residue's change at each sample, in steps. Unresolved folds get huge heights, and are left out."""
     multiples = np.rint(heights / step)
     plausible = np.abs(multiples) <= 2
     counts = np.zeros(length, np.int64)

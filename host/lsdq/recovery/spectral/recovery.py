@@ -1,13 +1,13 @@
 """Algorithm 1 as a recovery that can be relied on: it needs no K and no bounds, and says when it has failed."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, special
 
 from lsdq.errors import InputError
+from lsdq.recovery.arguments import MIN_SAMPLES, Parameters, as_rows, signs
 from lsdq.recovery.result import Cause, Recovery, fold_records
 from lsdq.recovery.spectral.algorithm import check_record
 from lsdq.recovery.spectral.bounds import USUAL_STEP, Bounds, highest_signal_bin
@@ -43,7 +43,21 @@ def recover_spectral(
     spectrum still shows a mistake the whole record is `unreliable`. A record that is not periodic, is too long, or has
     too many folds to count raises InputError.
     """
-    samples = _as_samples(bits, order, bandwidth, method, decimate, threshold)
+    told = Parameters(
+        order=order,
+        threshold=threshold,
+        chirp=chirp,
+        bandwidth=bandwidth,
+        decimate=decimate,
+        hysteresis=0.0,
+        weight=None,
+        fold=True,
+        first_index=first_index,
+        start_folds=start_folds,
+    )
+    order, decimate, first_index = told.order, told.decimate, told.first_index
+    samples = _as_samples(bits, method)
+    check_record(samples, order, bandwidth, method)
     real = chirp == 0 and not np.iscomplexobj(samples)
     envelope_bits = samples if real else up_chirp(samples, chirp, first_index=first_index)
     highest_bin = highest_signal_bin(bandwidth, len(samples))
@@ -73,26 +87,15 @@ def recover_spectral(
     )
 
 
-def _as_samples(
-    bits: ArrayLike, order: int, bandwidth: float, method: str, decimate: int, threshold: float | None
-) -> NDArray:
-    """Check the arguments, and give the bits as one row. A capture's rows of two are taken as I and Q."""
-    samples = np.asarray(bits)
-    if samples.ndim and len(samples) > MOST_SAMPLES:
+def _as_samples(bits: ArrayLike, method: Method) -> NDArray:
+    rows = as_rows(bits)
+    if not MIN_SAMPLES <= len(rows) <= MOST_SAMPLES:
         raise InputError(
-            f"the {method} method takes the record whole, up to {MOST_SAMPLES:,} samples, "
-            f"and this one has {len(samples):,}: use the stream method"
+            f"the {method} method takes from {MIN_SAMPLES} to {MOST_SAMPLES:,} samples, not {len(rows):,}"
+            + (": use the stream method" if len(rows) > MOST_SAMPLES else "")
         )
-    if samples.ndim == 2 and samples.shape[1] == 2:
-        samples = samples[:, 0] + 1j * samples[:, 1]
-    check_record(samples, order, bandwidth, method)
-    if not all(np.all(np.abs(rail) == 1) for rail in split_rails(samples)):
-        raise InputError("bits must be ±1±j, or real ±1")
-    if not (isinstance(decimate, Integral) and decimate >= 1):
-        raise InputError(f"decimate must be a whole number from 1, not {decimate}")
-    if threshold is not None and not 0 < threshold < math.inf:
-        raise InputError(f"threshold must be positive, or None to have it estimated, not {threshold}")
-    return samples.astype(np.complex128 if np.iscomplexobj(samples) else np.float64, copy=False)
+    rails = signs(rows, 0)
+    return rails[0] + 1j * rails[1] if len(rails) == 2 else rails[0].astype(np.float64)
 
 
 def _causes(outcome: Outcome, samples: NDArray, envelope_bits: NDArray, order: int) -> list[Cause]:
@@ -115,7 +118,7 @@ def _causes(outcome: Outcome, samples: NDArray, envelope_bits: NDArray, order: i
 
 
 def _envelope(rail: Rail, outcome: Outcome, order: int, highest_bin: int) -> NDArray[np.float64]:
-    """Step 8. Where the signal was found to spread beyond its band, the low-pass falls off gently, so as not to ring."""
+    """Step 8. Where the signal spreads beyond its band, the low-pass falls off gently, so as not to ring."""
     spectrum = fft.rfft(rail.unfolded)[: max(outcome.first_bin, highest_bin + 1)]
     spread = len(spectrum) - highest_bin - 1
     spectrum[highest_bin + 1 :] *= special.erfc(np.linspace(-3.5, 3.5, spread + 2)[1:-1]) / 2

@@ -14,9 +14,10 @@ from lsdq.errors import InputError
 from lsdq.recovery.spectral.algorithm import Estimate, anti_difference, check_record, low_pass
 from lsdq.recovery.spectral.bounds import highest_signal_bin
 
-# A first-order loop's state is within ±1, so a triangle of half-width w leaves noise of at most 2/w, and 4/w in the
-# change that is thresholded. At w = 8/λ that is λ/2.
-_NOISE_BOUND = 8.0
+
+def least_width(threshold: float) -> int:
+    """A first-order loop's state is within ±1, so the thresholded change has noise up to 4/width: here, λ/2."""
+    return math.ceil(8 / threshold)
 
 
 def recover_time_domain(bits: ArrayLike, *, threshold: float, bandwidth: float, width: int | None = None) -> Estimate:
@@ -31,15 +32,18 @@ def recover_time_domain(bits: ArrayLike, *, threshold: float, bandwidth: float, 
         raise InputError("the time-domain baseline takes real bits only")
     if not 0 < threshold < math.inf:
         raise InputError(f"threshold must be positive, not {threshold}")
-    width = math.ceil(_NOISE_BOUND / threshold) if width is None else width
+    width = least_width(threshold) if width is None else width
     if width < 1:
         raise InputError(f"width must be at least 1, not {width}")
 
     triangle = (width - np.abs(np.arange(1 - width, width))) / width**2
     smoothed = ndimage.convolve1d(bits.astype(np.float64), triangle, mode="wrap")
     change = np.roll(smoothed, 1 - width) - np.roll(smoothed, width)
-    instants = _run_centres(np.abs(change) > threshold)
-    heights = -2 * threshold * np.sign(change[instants])
+    # Noise can break a fold's run in two, so gaps shorter than the kernel are closed.
+    runs = [ndimage.grey_closing(sign * change > threshold, width | 1, mode="wrap") for sign in (1, -1)]
+    falls, rises = _run_centres(runs[0]), _run_centres(runs[1])
+    instants = np.sort(np.concatenate([falls, rises]))
+    heights = np.where(np.isin(instants, rises), 2.0, -2.0) * threshold
     residue = anti_difference(instants, heights, len(bits))
     return Estimate(low_pass(bits + residue, highest_signal_bin(bandwidth, len(bits))), residue, instants, heights)
 

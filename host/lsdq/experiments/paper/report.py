@@ -1,0 +1,74 @@
+"""What an experiment is asked for, and what it hands back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lsdq.experiments.parallel import Progress, parallel_map
+from lsdq.experiments.tables import Column, Table
+from lsdq.link.device import Device
+from lsdq.plots.style import save_figure
+
+Case = TypeVar("Case")
+Result = TypeVar("Result")
+
+ERROR_FORMAT = ".1e"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """`device` runs the MΛΣΔQ table's converter in place of the float model. `workers` is one a core unless given."""
+
+    quick: bool = False
+    device: Device | None = None
+    progress: Progress | None = None
+    workers: int | None = None
+
+    def seeds(self, *, quick: int, full: int) -> range:
+        """Every experiment counts its seeds from 0, and keeps them all."""
+        return range(quick if self.quick else full)
+
+    def trials(
+        self, stage: str, trial: Callable[[tuple[Case, int]], Result], cases: Sequence[Case], seeds: range
+    ) -> list[list[Result]]:
+        """For each case, ``trial((case, seed))`` for each seed."""
+        jobs = [(case, seed) for case in cases for seed in seeds]
+        results = parallel_map(trial, jobs, stage=stage, progress=self.progress, workers=self.workers)
+        return [results[start : start + len(seeds)] for start in range(0, len(results), len(seeds))]
+
+
+@dataclass(frozen=True)
+class Report:
+    """Tables and figures, by the stem of their file names."""
+
+    tables: dict[str, Table]
+    figures: dict[str, Figure]
+
+    def write(self, folder: Path) -> list[Path]:
+        paths = []
+        for stem, table in self.tables.items():
+            paths.append(folder / f"{stem}.csv")
+            table.write_csv(paths[-1])
+        for stem, figure in self.figures.items():
+            paths.append(folder / f"{stem}.png")
+            save_figure(figure, paths[-1])
+        return paths
+
+
+def spread(values: Sequence[float]) -> tuple[float, float, float]:
+    """The median, and the lower and upper quartiles."""
+    median, lower, upper = np.quantile(values, [0.5, 0.25, 0.75])
+    return float(median), float(lower), float(upper)
+
+
+def spread_columns(key: str, heading: str | None, *, show_quartiles: bool = False) -> list[Column]:
+    """The columns for :func:`spread`. The quartiles are always in the CSV."""
+    return [
+        Column(f"{key}_median", heading, ERROR_FORMAT),
+        Column(f"{key}_lower_quartile", "25 %" if show_quartiles else None, ERROR_FORMAT),
+        Column(f"{key}_upper_quartile", "75 %" if show_quartiles else None, ERROR_FORMAT),
+    ]
