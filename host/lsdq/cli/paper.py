@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from lsdq.cli.console import BaudOption, note, out, progress_bar
+from lsdq.cli.console import BaudOption, JsonFlag, out, print_json, progress_bar
 from lsdq.errors import InputError
 
 
@@ -31,6 +31,7 @@ def paper(
         str | None, typer.Option(help="Run the 'modulo' table on a board, 'sim' or 'model', not on the float model.")
     ] = None,
     baud: BaudOption = None,
+    json: JsonFlag = False,
 ) -> None:
     """Rerun the paper's experiments, and set our results beside its own."""
     from lsdq.experiments.paper import EXPERIMENTS, Request
@@ -48,7 +49,7 @@ def paper(
         raise InputError(f"can't make the folder {output}: {error.strerror}") from error
     check_writable(output / f"{names[0]}.csv")
 
-    written = []
+    written, records = [], {}
     with ExitStack() as stack:
         with progress_bar() as progress:
             device = None if port is None else stack.enter_context(open_device(port, baud=baud, progress=progress))
@@ -56,7 +57,11 @@ def paper(
             with progress_bar() as progress:
                 report = EXPERIMENTS[experiment](Request(quick=quick, device=device, progress=progress))
             written += report.write(output)
-            for table in report.tables.values():
-                if any(column.heading for column in table.columns):
+            for stem, table in report.tables.items():
+                records[stem.replace("-", "_")] = table.records()
+                if not json and any(column.heading for column in table.columns):
                     table.show(out)
-    note(f"Wrote to {output}: {', '.join(path.name for path in written)}")
+    if json:
+        print_json({**records, "files": [str(path) for path in written]})
+    else:
+        out.print(f"Wrote {', '.join(path.name for path in written)} to {output}")

@@ -150,7 +150,7 @@ class _Trial:
 
 def run(request: Request) -> Report:
     # A device converts one record at a time, at the speed of its link.
-    seeds = request.seeds(quick=1, full=5) if request.device else request.seeds(quick=3, full=21)
+    seeds = request.seeds(quick=1, full=5) if request.device else request.seeds(quick=3, full=25)
     cases = [
         _Case(number, row, settings, scenario)
         for number, row in enumerate(ROWS, start=1)
@@ -254,7 +254,7 @@ def _figure(results: list[tuple[_Case, list[_Trial]]], converter: str) -> Figure
             axes.plot(case.number, case.printed.signal, "_", color=INK, markersize=26, label="printed in the paper")
             dots = [(errors, -0.2, ORANGE, "Algorithm 1, the paper's settings")]
         else:
-            streams = [trial.stream.middle for trial in trials]
+            streams = [trial.stream.whole for trial in trials]
             dots = [(errors, 0, BLUE, "Algorithm 1, safe settings"), (streams, 0.2, GREEN, "stream, safe settings")]
         for values, offset, colour, label in dots:
             axes.plot([case.number + offset] * len(values), values, ".", color=colour, alpha=0.6, label=label)

@@ -97,7 +97,7 @@ def _figure(results: list[list[_Trial]]) -> Figure:
     curves = {
         ("time-domain baseline", ORANGE): [[trial.baseline for trial in trials] for trials in results],
         ("Algorithm 1", BLUE): [[trial.error for trial in trials] for trials in results],
-        ("stream", GREEN): [[trial.stream.middle for trial in trials] for trials in results],
+        ("stream", GREEN): [[trial.stream.whole for trial in trials] for trials in results],
         ("known folds", GREY): [[trial.known_folds for trial in trials] for trials in results],
     }
     for (label, colour), errors in curves.items():

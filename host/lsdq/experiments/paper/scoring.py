@@ -14,10 +14,10 @@ from lsdq.recovery import Recovery, recover
 from lsdq.recovery.spectral import Bounds, Estimate, algorithm_one, recover_time_domain
 from lsdq.recovery.spectral.time_domain import least_width
 
-STREAM_NOTE = "Stream is told neither K nor that the record is periodic, so its error is given over the middle half."
+STREAM_NOTE = "Stream is told neither K nor the period, so it errs most at the ends. Middle: its middle half."
 STREAM_COLUMNS = [
     *spread_columns("stream_mse", "stream"),
-    *spread_columns("stream_whole_record_mse", None),
+    *spread_columns("stream_middle_mse", "middle"),
     Column("stream_flagged", "flagged", "d"),
 ]
 
@@ -86,4 +86,4 @@ def score_stream(record: Record) -> StreamScore:
 def stream_cells(scores: Sequence[StreamScore]) -> list[Cell]:
     """One row's cells for `STREAM_COLUMNS`."""
     middle, whole = [score.middle for score in scores], [score.whole for score in scores]
-    return [*spread(middle), *spread(whole), sum(score.flagged for score in scores)]
+    return [*spread(whole), *spread(middle), sum(score.flagged for score in scores)]

@@ -1,6 +1,7 @@
 """The paper's Algorithm 1, step by step and with nothing added but estimates of what the caller leaves out."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from lsdq.errors import InputError
-from lsdq.recovery.spectral.bounds import Bounds, choose_bounds, highest_signal_bin, shaped_noise
+from lsdq.recovery.spectral.bounds import Bounds, as_bounds, choose_bounds, highest_signal_bin, shaped_noise
 from lsdq.recovery.spectral.exponentials import (
     Method,
     count_exponentials,
@@ -46,7 +47,7 @@ def algorithm_one(
     chirp: complex = 0.0,
     method: Method = "pencil",
     fold_count: int | None = None,
-    bounds: Bounds | None = None,
+    bounds: Bounds | Sequence[int] | None = None,
 ) -> Estimate:
     """Recover one period of a signal from its bits, ±1±j or ±1, without knowing λ.
 
@@ -58,7 +59,7 @@ def algorithm_one(
     real = chirp == 0 and not np.iscomplexobj(bits)
     envelope_bits = bits.astype(np.float64) if real else up_chirp(bits, chirp)
     highest_bin = highest_signal_bin(bandwidth, len(bits))
-    bounds = bounds or choose_bounds(len(bits), order, highest_bin)
+    bounds = as_bounds(bounds) or choose_bounds(len(bits), order, highest_bin)
     instants, heights = find_folds(fold_spectrum(envelope_bits), order, bounds, method, fold_count, rails=2 - real)
     heights = heights.real if real else heights
     residue = anti_difference(instants, heights, len(bits))

@@ -1,6 +1,7 @@
 """The bins between the signal's band and the shaped noise, in which Algorithm 1 looks for the folds."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -40,6 +41,15 @@ class Bounds:
     @property
     def width(self) -> int:
         return self.instants_end - self.first
+
+
+def as_bounds(bounds: Bounds | Sequence[int] | None) -> Bounds | None:
+    """Callers may give (M₁, M₂, M₃)."""
+    if bounds is None or isinstance(bounds, Bounds):
+        return bounds
+    if np.shape(bounds) != (3,):
+        raise InputError(f"bounds must be the three bins (M₁, M₂, M₃), not {bounds!r}")
+    return Bounds(*bounds)
 
 
 def highest_signal_bin(bandwidth: float, length: int) -> int:

@@ -1,6 +1,7 @@
 """Algorithm 1 as a recovery that can be relied on: it needs no K and no bounds, and says when it has failed."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +11,7 @@ from lsdq.errors import InputError
 from lsdq.recovery.arguments import MIN_SAMPLES, Parameters, as_rows, signs
 from lsdq.recovery.result import Cause, Recovery, fold_records
 from lsdq.recovery.spectral.algorithm import check_record
-from lsdq.recovery.spectral.bounds import USUAL_STEP, Bounds, highest_signal_bin
+from lsdq.recovery.spectral.bounds import USUAL_STEP, Bounds, as_bounds, highest_signal_bin
 from lsdq.recovery.spectral.checks import Rail, breaks_at_the_ends
 from lsdq.recovery.spectral.exponentials import Method
 from lsdq.recovery.spectral.search import Outcome, search, split_rails
@@ -34,7 +35,7 @@ def recover_spectral(
     threshold: float | None = None,
     start_folds: complex = 0j,
     fold_count: int | None = None,
-    bounds: Bounds | None = None,
+    bounds: Bounds | Sequence[int] | None = None,
 ) -> Recovery:
     """Recover a record whose envelope is periodic, or tapers to zero at both ends as a capture's does.
 
@@ -56,11 +57,14 @@ def recover_spectral(
         start_folds=start_folds,
     )
     order, decimate, first_index = told.order, told.decimate, told.first_index
-    samples = _as_samples(bits, method)
+    samples = _as_samples(bits)
     check_record(samples, order, bandwidth, method)
     real = chirp == 0 and not np.iscomplexobj(samples)
     envelope_bits = samples if real else up_chirp(samples, chirp, first_index=first_index)
     highest_bin = highest_signal_bin(bandwidth, len(samples))
+    bounds = as_bounds(bounds)
+    if bounds and bounds.first <= highest_bin:
+        raise InputError(f"M₁ must lie above the signal's highest bin, {highest_bin}, and not at {bounds.first}")
     step = None if threshold is None else 2 * threshold
 
     outcome = search(envelope_bits, order, highest_bin, method, step=step, fold_count=fold_count, bounds=bounds)
@@ -87,13 +91,20 @@ def recover_spectral(
     )
 
 
-def _as_samples(bits: ArrayLike, method: Method) -> NDArray:
-    rows = as_rows(bits)
-    if not MIN_SAMPLES <= len(rows) <= MOST_SAMPLES:
+def check_length(samples: int) -> None:
+    """Raise InputError if :func:`recover_spectral` can't take a record this long."""
+    if samples < MIN_SAMPLES:
+        raise InputError(f"recovery needs at least {MIN_SAMPLES} samples, not {samples}")
+    if samples > MOST_SAMPLES:
         raise InputError(
-            f"the {method} method takes from {MIN_SAMPLES} to {MOST_SAMPLES:,} samples, not {len(rows):,}"
-            + (": use the stream method" if len(rows) > MOST_SAMPLES else "")
+            f"the pencil and Prony methods take the record whole, up to {MOST_SAMPLES:,} samples, "
+            f"and this one has {samples:,}: use the stream method"
         )
+
+
+def _as_samples(bits: ArrayLike) -> NDArray:
+    rows = as_rows(bits)
+    check_length(len(rows))
     rails = signs(rows, 0)
     return rails[0] + 1j * rails[1] if len(rails) == 2 else rails[0].astype(np.float64)
 
