@@ -1,1 +1,9 @@
-"""The converter in software: LCT, float equations, the bit-exact model, and the facts all packages share."""
+"""The converter in software: LCT, float equations, the bit-exact model, and the facts all packages share.
+
+The subpackages `lct`, `ideal` and `fixed` are public too. They load SciPy and numba, so they are imported on request.
+"""
+
+from lsdq_model.formats import quantise, unpack_rails
+from lsdq_model.settings import Settings, SettingsError
+
+__all__ = ["Settings", "SettingsError", "quantise", "unpack_rails"]
