@@ -33,17 +33,19 @@ def run_bench(
     *,
     parameters: Mapping[str, object] | None = None,
     only: str | None = None,
+    optimise: bool = True,
 ) -> Counter[str]:
     """Run the cocotb tests of the module named `bench`, or those that match the regular expression `only`.
 
     The bench reads `parameters` with `harness.parameters()`. Returns what it counted with `harness.tally()`.
+    A short bench is over sooner without `optimise`, as its simulator then compiles in half the time.
     If the environment variable LSDQ_WAVES names a folder, the waveforms are left there.
     """
     if not isinstance(design, Verilog):
         name = f"{type(design).__name__.lower()}_under_test"
         design = Verilog(sources=[verilog.convert(design, name=name, emit_src=False)], top=name)
     waves = os.environ.get(WAVES_VARIABLE)
-    simulator = build_simulator(design, waves=bool(waves))
+    simulator = build_simulator(design, optimise=optimise, waves=bool(waves))
 
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)

@@ -2,6 +2,8 @@
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
+from lsdq_model import formats
+
 
 def register(m: Module, value: Value, enable: Value, name: str) -> Signal:
     """A register for data. It has no reset, so that synthesis may move it into a DSP block."""
@@ -11,17 +13,28 @@ def register(m: Module, value: Value, enable: Value, name: str) -> Signal:
     return held
 
 
-def multiply(m: Module, left: Value, right: Value, *, load: Value, run: Value, name: str) -> Signal:
+def multiply(
+    m: Module, left: Value, right: Value, *, load: Value, run: Value, name: str, spare_bits: int = 0
+) -> Signal:
     """A multiplier registered on both sides: `load` takes the operands, and `run` then takes their product.
 
-    Every multiplier is made here, because some tools cannot time a path that runs through a DSP block.
+    Every multiplier is made here, because some tools cannot time a path that runs through a DSP block. Top bits
+    that will go unused must be given as `spare_bits`, or Yosys leaves the product's register outside the block.
     """
     product = register(m, left, load, f"{name}_left") * register(m, right, load, f"{name}_right")
-    return register(m, product, run, name)
+    return register(m, product[: len(product) - spare_bits].as_signed() if spare_bits else product, run, name)
 
 
 def add_or_subtract(left: Value, right: Value, subtract: Value) -> Value:
     """left ± right for a signed `left`, on one carry chain: an extra low bit brings in the carry."""
     widened = right.as_signed() if right.shape().signed else Cat(right, 0).as_signed()
     operand = Mux(subtract, ~widened, widened)
-    return (Cat(subtract, left).as_signed() + Cat(subtract, operand).as_signed()).shift_right(1)
+    return (Cat(1, left).as_signed() + Cat(subtract, operand).as_signed()).shift_right(1)
+
+
+def saturate(value: Value, number: formats.Fixed) -> tuple[Value, Value]:
+    """The value of the signed format `number` that is nearest to `value`, and whether that is another one."""
+    top = value[number.width - 1 :]
+    clipped = top.any() & ~top.all()
+    nearest = Mux(clipped, Mux(value[-1], number.lowest, number.highest), value)
+    return nearest[: number.width].as_signed(), clipped

@@ -14,7 +14,7 @@ from lsdq_gateware.converter.plumbing import Buffer, fork
 from lsdq_gateware.converter.upchirp import Upchirp
 
 # Enough for the samples that are between the up-chirp's input and the loop's at full speed.
-_FAST_CHIRP_QUEUE = 8
+_FAST_CHIRP_DELAY = 8
 
 
 def _ports(output: ShapeLike) -> dict[str, wiring.Member]:
@@ -53,24 +53,25 @@ class Core(wiring.Component):
         m.submodules.upchirp = upchirp = Upchirp(fast=self._fast)
         m.submodules.fold = fold = Fold()
         m.submodules.loop = loop = Loop(fast=self._fast)
-        m.submodules.chirp_queue = chirp_queue = Buffer(layouts.CHIRP, depth=_FAST_CHIRP_QUEUE if self._fast else 1)
+        m.submodules.chirp_delay = chirp_delay = Buffer(layouts.CHIRP, depth=_FAST_CHIRP_DELAY if self._fast else 1)
 
-        def buffered(source: stream.Interface, name: str, depth: int = 1) -> stream.Interface:
-            """In the fast core, buffers keep each block's stall logic to itself."""
+        def join(source: stream.Interface, name: str, depth: int) -> stream.Interface:
+            """In the fast core, a buffer keeps each block's stall logic to itself."""
             if not self._fast:
                 return source
             m.submodules[name] = buffer = Buffer(source.payload.shape(), depth=depth)
             wiring.connect(m, source, buffer.i)
             return buffer.o
 
+        # The up-chirp and the fold read an input for two cycles, so their buffers must take the next meanwhile.
         samples = stream.Signature(layouts.SAMPLE).create()
         _connect_unless(m, self.restart, self.i, samples)
-        wiring.connect(m, buffered(samples, "sample_buffer"), upchirp.i)
-        fork(m, buffered(chirp.o, "chirp_buffer"), [upchirp.chirp, chirp_queue.i])
-        wiring.connect(m, buffered(upchirp.o, "envelope_buffer"), fold.i)
-        wiring.connect(m, buffered(fold.o, "folded_buffer"), loop.i)
-        wiring.connect(m, chirp_queue.o, loop.chirp)
-        _connect_unless(m, self.restart, buffered(loop.o, "bit_buffer"), self.o)
+        wiring.connect(m, join(samples, "sample_buffer", 2), upchirp.i)
+        fork(m, join(chirp.o, "chirp_buffer", 2), [upchirp.chirp, chirp_delay.i])
+        wiring.connect(m, join(upchirp.o, "envelope_buffer", 2), fold.i)
+        wiring.connect(m, join(fold.o, "folded_buffer", 1), loop.i)
+        wiring.connect(m, join(chirp_delay.o, "delayed_chirp_buffer", 1), loop.chirp)
+        _connect_unless(m, self.restart, loop.o, self.o)
 
         m.d.comb += [block.settings.eq(self.settings) for block in (chirp, fold, loop)]
         m.d.comb += [self.folds.eq(fold.folds), self.overloads.eq(loop.overloads), self.overloaded.eq(loop.overloaded)]

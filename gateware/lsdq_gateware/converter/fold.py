@@ -1,6 +1,6 @@
 """The modulo fold."""
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -11,9 +11,10 @@ from lsdq_model.settings import MIN_THRESHOLD
 
 _MIN_THRESHOLD_LOG2 = round(MIN_THRESHOLD * formats.THRESHOLD.one).bit_length() - 1
 # A jump spans up to twice the envelope's range, and no stride is longer than the jump.
-_JUMP = signed(formats.ENVELOPE.width + 1)
 _STRIDE_WIDTH = formats.ENVELOPE.width
 _COUNT_WIDTH = _STRIDE_WIDTH - (_MIN_THRESHOLD_LOG2 + 1)
+# Trials of two cycles: each length of stride on the way up and again on the way down, and one to finish.
+MOST_CYCLES = 2 * (2 * _COUNT_WIDTH + 1)
 
 
 class Fold(wiring.Component):
@@ -23,8 +24,8 @@ class Fold(wiring.Component):
     through if `settings.fold` is clear or λ is under `MIN_THRESHOLD`. `folds` counts the steps of both rails.
 
     A trial takes two cycles, and moves the residue by a stride of 2λ·2ᵏ if y is that far out. Strides go 1, 1, 2, 4, …
-    until neither rail moves, and then halve. So a sample takes 2 cycles without a fold, 4 with one, and at most 68.
-    Twin: :class:`lsdq_model.fixed.fold.Fold`.
+    until neither rail moves, and then halve. So a sample takes 2 cycles without a fold, 4 with one, and at most
+    `MOST_CYCLES`. Twin: :class:`lsdq_model.fixed.fold.Fold`.
     """
 
     i: In(stream.Signature(layouts.ENVELOPE))
@@ -32,52 +33,59 @@ class Fold(wiring.Component):
     settings: In(layouts.SETTINGS)
     folds: Out(layouts.COUNTER)
 
+    def __init__(self) -> None:
+        super().__init__()
+        # Attributes, so that proofs can speak of them.
+        self.offset = Signal(layouts.ENVELOPE)  # minus the residue
+        self.stride = Signal(_STRIDE_WIDTH, reset_less=True)
+        self.stride_count = Signal(_COUNT_WIDTH, init=1)  # the stride in steps of 2λ
+        self.judging = Signal()  # the second cycle of a trial
+        self.moved_once = Signal()
+        self.halving = Signal()
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         threshold = self.settings.threshold
         enabled = self.settings.fold & threshold[_MIN_THRESHOLD_LOG2:].any()
 
-        judging = Signal()
-        measure = ~judging & self.i.valid & (~self.o.valid | self.o.ready)
-        m.d.sync += judging.eq(measure)
+        measure = ~self.judging & self.i.valid & (~self.o.valid | self.o.ready)
+        m.d.sync += self.judging.eq(measure)
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
 
-        stride = Signal(_STRIDE_WIDTH, reset_less=True)
-        stride_count = Signal(_COUNT_WIDTH, init=1)
-        moved_once, halving = Signal(), Signal()
-        length = Mux(moved_once, stride, threshold << 1)
+        next_stride = Mux(self.moved_once, self.stride, threshold << 1)
         # A stride is right if y lands no lower than the last step of 2λ from λ + H would leave it.
-        reach = register(m, length + (self.settings.hysteresis - threshold), measure, "reach")
+        reach = register(m, (next_stride + (self.settings.hysteresis - threshold))[:_STRIDE_WIDTH], measure, "reach")
 
         moves = Signal(len(layouts.RAILS))
         for rail, move in zip(layouts.RAILS, moves, strict=True):
-            residue = Signal(layouts.shape(formats.ENVELOPE), name=f"{rail}_residue")
-            value = Signal(_JUMP, name=f"{rail}_value", reset_less=True)
-            with m.If(measure):
-                m.d.sync += value.eq(self.i.payload[rail] - residue)
+            value = register(m, self.i.payload[rail] + self.offset[rail], measure, f"{rail}_value")
             below = value[-1]
             # One's complement makes the two limits alike: y < −limit just when ~y ≥ limit.
-            m.d.comb += move.eq(judging & enabled & (Mux(below, ~value, value)[:-1] >= reach[:_STRIDE_WIDTH]))
+            m.d.comb += move.eq(self.judging & enabled & (Mux(below, ~value, value)[:-1] >= reach))
             with m.If(move):
-                m.d.sync += residue.eq(add_or_subtract(residue, stride, below))
+                m.d.sync += self.offset[rail].eq(add_or_subtract(self.offset[rail], self.stride, ~below))
             m.d.comb += self.o.payload[rail].eq(value)
 
-        with m.If(~judging):
-            m.d.sync += stride.eq(length)
-        with m.Elif(moves.any() & ~halving):
-            m.d.sync += moved_once.eq(1)
-            with m.If(moved_once):
-                m.d.sync += [stride.eq(stride << 1), stride_count.eq(stride_count << 1)]
-        with m.Elif(~stride_count[0]):
-            m.d.sync += [stride.eq(stride >> 1), stride_count.eq(stride_count >> 1), halving.eq(1)]
+        with m.If(~self.judging):
+            m.d.sync += self.stride.eq(next_stride)
+        with m.Elif(moves.any() & ~self.halving):
+            m.d.sync += self.moved_once.eq(1)
+            with m.If(self.moved_once):
+                m.d.sync += [self.stride.eq(self.stride << 1), self.stride_count.eq(self.stride_count << 1)]
+        with m.Elif(~self.stride_count[0]):
+            m.d.sync += [self.stride.eq(self.stride >> 1), self.stride_count.eq(self.stride_count >> 1)]
+            m.d.sync += self.halving.eq(1)
         with m.Elif(~moves.any()):
             m.d.comb += self.i.ready.eq(1)
-            m.d.sync += [self.o.valid.eq(1), moved_once.eq(0), halving.eq(0)]
+            m.d.sync += [self.o.valid.eq(1), self.moved_once.eq(0), self.halving.eq(0)]
 
-        # Counting a cycle late keeps the counter's carry chain off the comparison's path.
-        counted, moved = register(m, stride_count, judging, "counted"), Signal.like(moves)
+        self._count(m, moves)
+        return m
+
+    def _count(self, m: Module, moves: Signal) -> None:
+        """A cycle late, which keeps the counter's carry chain off the comparison's path."""
+        counted, moved = register(m, self.stride_count, self.judging, "counted"), Signal.like(moves)
         m.d.sync += moved.eq(moves)
         with m.If(moved.any()):
             m.d.sync += self.folds.eq(self.folds + Mux(moved.all(), counted << 1, counted))
-        return m

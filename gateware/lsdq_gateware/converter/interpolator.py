@@ -5,6 +5,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from lsdq_gateware.converter import layouts
+from lsdq_gateware.converter.arithmetic import register
 from lsdq_model import formats
 from lsdq_model.fixed.interpolator import STAGES
 
@@ -42,26 +43,28 @@ class Interpolator(wiring.Component):
             value = self.i.payload[rail]
             for stage in range(STAGES):
                 previous = Signal(value.shape(), name=f"{rail}_previous_{stage}")
-                difference = Signal(signed(len(value) + 1), name=f"{rail}_comb_{stage}", reset_less=True)
                 with m.If(steps[stage]):
-                    m.d.sync += [previous.eq(value), difference.eq(value - previous)]
-                value = difference
+                    m.d.sync += previous.eq(value)
+                # value − previous. Held inverted, it suits the next comb, which then needs no inverters of its own.
+                inverted = ~value + previous
+                name = f"{rail}_comb_{stage}"
+                if stage < STAGES - 1:
+                    value = ~register(m, inverted, steps[stage], name)
+                else:
+                    value = register(m, ~inverted, steps[stage], name)
             for stage in range(STAGES):
                 # Each integrator undoes one comb's bit of growth and adds a gain of R.
                 total = Signal(signed(len(value) - 1 + _MAX_FACTOR_LOG2), name=f"{rail}_integrator_{stage}")
                 with m.If(steps[STAGES + stage]):
                     m.d.sync += total.eq(total + value)
                 value = total
-            result = Signal(layouts.shape(formats.SAMPLE), name=f"{rail}_result", reset_less=True)
-            with m.If(steps[-1]):
-                m.d.sync += result.eq(_remove_gain(value, factor_log2))
-            m.d.comb += self.o.payload[rail].eq(result)
+            m.d.comb += self.o.payload[rail].eq(register(m, _remove_gain(value, factor_log2), steps[-1], rail))
         return m
 
 
 def _remove_gain(total: Value, factor_log2: Value) -> Value:
-    """total / R ** STAGES, rounded; only as many low bits as a sample has are meaningful."""
+    """total / R ** STAGES, rounded to a sample."""
     halves = total.as_unsigned().shift_left(1)
     for place in reversed(range(len(factor_log2))):
         halves = Mux(factor_log2[place], halves.shift_right(STAGES << place), halves)
-    return (halves[: formats.SAMPLE.width + 1] + 1).shift_right(1)
+    return (halves[: formats.SAMPLE.width + 1] + 1)[1:-1]

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
-from amaranth import Cat, Module, Mux, ShapeLike, Signal
-from amaranth.lib import stream, wiring
+from amaranth import Cat, Module, Mux, ShapeLike, Signal, Value
+from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
+
+from lsdq_gateware.converter.arithmetic import register
 
 
 def fork(m: Module, source: stream.Interface, sinks: Sequence[stream.Interface]) -> None:
@@ -19,24 +21,23 @@ def fork(m: Module, source: stream.Interface, sinks: Sequence[stream.Interface])
 
 
 class Buffer(wiring.Component):
-    """A row of `depth` registers in a stream. No path runs through it, and it passes a payload every second cycle."""
+    """Room for `depth` payloads in a stream, with no path through it.
+
+    At depth 1 it is a plain register, and passes a payload every second cycle.
+    """
 
     def __init__(self, payload: ShapeLike, *, depth: int = 1) -> None:
-        self._payload = payload
         self._depth = depth
         super().__init__({"i": In(stream.Signature(payload)), "o": Out(stream.Signature(payload))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        payload, valid, ready = self.i.payload, self.i.valid, self.i.ready
-        for place in range(self._depth):
-            held = Signal(self._payload, name=f"held_{place}", reset_less=True)
-            full, wanted = Signal(name=f"full_{place}"), Signal(name=f"wanted_{place}")
-            m.d.comb += ready.eq(~full)
-            with m.If(~full):
-                m.d.sync += [held.eq(payload), full.eq(valid)]
-            with m.Elif(wanted):
-                m.d.sync += full.eq(0)
-            payload, valid, ready = held, full, wanted
-        m.d.comb += [self.o.payload.eq(payload), self.o.valid.eq(valid), ready.eq(self.o.ready)]
+        payload = Value.cast(self.i.payload)
+        if self._depth == 1:
+            m.d.comb += [self.i.ready.eq(~self.o.valid), self.o.payload.eq(register(m, payload, self.i.ready, "held"))]
+            m.d.sync += self.o.valid.eq(Mux(self.o.valid, ~self.o.ready, self.i.valid))
+        else:
+            m.submodules.queue = queue = fifo.SyncFIFO(width=len(payload), depth=self._depth)
+            m.d.comb += [queue.w_data.eq(payload), queue.w_en.eq(self.i.valid), self.i.ready.eq(queue.w_rdy)]
+            m.d.comb += [self.o.payload.eq(queue.r_data), self.o.valid.eq(queue.r_rdy), queue.r_en.eq(self.o.ready)]
         return m

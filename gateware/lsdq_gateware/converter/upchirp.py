@@ -31,7 +31,8 @@ class Upchirp(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         advance = ~self.o.valid | self.o.ready
-        issue = self.i.valid & self.chirp.valid & advance
+        offered = self.i.valid & self.chirp.valid
+        issue = offered & advance
         term = Signal(1 if self._fast else 2)
         with m.If(issue):
             m.d.sync += term.eq(term + 1)
@@ -50,7 +51,7 @@ class Upchirp(wiring.Component):
         def rail_sum(imaginary: Value | int, subtracts: Value | int, name: str) -> Signal:
             sample = Mux(term[0] ^ imaginary, self.i.payload.imag, self.i.payload.real)
             chirp = Mux(term[0], self.chirp.payload.imag, self.chirp.payload.real)
-            product = _wide_product(m, sample, chirp, advance, name)
+            product = _wide_product(m, sample, chirp, offered, advance, name)
             total = Signal(signed(formats.ENVELOPE.width + _GUARD_BITS), name=name, reset_less=True)
             start = Mux(is_sine[-1], total, 1 << (_GUARD_BITS - 1))
             with m.If(advance):
@@ -67,11 +68,16 @@ class Upchirp(wiring.Component):
         return m
 
 
-def _wide_product(m: Module, left: Value, right: Value, advance: Value, name: str) -> Signal:
+def _wide_product(m: Module, left: Value, right: Value, valid: Value, advance: Value, name: str) -> Signal:
     """left·right without low × low, and so without its `LOW_BITS` zeros, `_PRODUCT_STAGES` advances later."""
     left_high, right_high = left[LOW_BITS:].as_signed(), right[LOW_BITS:].as_signed()
-    left_low, right_low = (Cat(value[:LOW_BITS], 0).as_signed() for value in (left, right))
-    high = multiply(m, left_high, right_high, load=advance, run=advance, name=f"{name}_high_high")
+    # The sign is 0 whenever it matters. As a constant it would keep Yosys from packing the register into the DSP.
+    left_low, right_low = (Cat(value[:LOW_BITS], ~valid).as_signed() for value in (left, right))
+    # The chirp is at most 1, half of its format's range.
+    high = multiply(m, left_high, right_high, load=advance, run=advance, name=f"{name}_high_high", spare_bits=1)
     high_low = multiply(m, left_high, right_low, load=advance, run=advance, name=f"{name}_high_low")
     low_high = multiply(m, left_low, right_high, load=advance, run=advance, name=f"{name}_low_high")
-    return register(m, high.shift_left(LOW_BITS) + (high_low + low_high), advance, f"{name}_product")
+    cross = high_low + low_high
+    return register(
+        m, Cat(cross[:LOW_BITS], high + cross.shift_right(LOW_BITS)).as_signed(), advance, f"{name}_product"
+    )

@@ -10,7 +10,7 @@ from lsdq_model.fixed import Converter
 from lsdq_model.settings import Settings
 from lsdq_sim.benches import harness
 from lsdq_sim.benches.converter import stimulus
-from lsdq_sim.benches.converter.rig import PACES, Rig
+from lsdq_sim.benches.converter.rig import PACES, SETTLING_CYCLES, Rig
 
 
 async def _convert(rig: Rig, settings: Settings, words: NDArray[Any], pace: tuple[float, float] = PACES[0]) -> None:
@@ -50,8 +50,11 @@ async def restart_mid_stream(dut: Any) -> None:
 
 
 @cocotb.test()
-async def keeps_its_rate_with_dense_folds(dut: Any) -> None:
+async def keeps_its_rate_but_for_two_cycles_a_fold(dut: Any) -> None:
     rig, words = Rig(dut, None), stimulus.smooth(500, peak=60, period=30, seed=2)
-    await _convert(rig, Settings(interpolation=16), words)
-    assert int(dut.folds.value) > 16 * len(words) / 10
-    assert rig.cycles / (16 * len(words)) <= harness.parameters()["cycles_per_sample"], f"took {rig.cycles} cycles"
+    for settings in (Settings(interpolation=16, fold=False), Settings(interpolation=16)):
+        await _convert(rig, settings, words)
+        samples, folds = len(words) * settings.interpolation, int(dut.folds.value)
+        assert not settings.fold or folds > samples / 10
+        allowed = harness.parameters()["cycles_per_sample"] * samples + 2 * folds + SETTLING_CYCLES
+        assert rig.cycles <= allowed, f"{samples} samples with {folds} folds took {rig.cycles} cycles"

@@ -1,0 +1,54 @@
+"""Bench of the loop."""
+
+import math
+from typing import Any
+
+import cocotb
+import numpy as np
+from numpy.typing import NDArray
+
+from lsdq_gateware.converter import layouts
+from lsdq_model.fixed.chirp import ChirpGenerator
+from lsdq_model.fixed.loop import Loop
+from lsdq_model.settings import Settings
+from lsdq_sim.benches.converter import stimulus
+from lsdq_sim.benches.converter.rig import PACES, Rig
+
+
+async def _modulate(
+    rig: Rig, settings: Settings, words: NDArray[np.int32], pace: tuple[float, float] = PACES[0]
+) -> int:
+    """Returns the number of overloads."""
+    model, chirp = Loop(settings.words()), ChirpGenerator(settings.words()).take(len(words))
+    await rig.reset(settings)
+    await rig.expect(model.process(words, chirp), words, chirp, pace=pace, what=settings)
+    await rig.expect_end(overloads=model.overloads)
+    return model.overloads
+
+
+@cocotb.test()
+async def overload_and_return(dut: Any) -> None:
+    rig = Rig(dut, layouts.BITS, inputs=("i", "chirp"))
+    for seed, settings in enumerate(stimulus.every_loop_and_chirp()):
+        words = (math.sqrt(2) * stimulus.overload_and_return(500, seed=seed)).astype(np.int32)
+        assert 0 < await _modulate(rig, settings, words) < len(words) / 2
+
+
+@cocotb.test()
+async def ties_at_the_quantiser(dut: Any) -> None:
+    """Silence and inputs of a few steps put the quantiser's input exactly on zero, and just beside it."""
+    rig, words = Rig(dut, layouts.BITS, inputs=("i", "chirp")), np.zeros((120, 2), np.int32)
+    words[40:] = np.random.default_rng(1).integers(-2, 3, (80, 2))
+    for order, weight in stimulus.LOOPS:
+        for chirp in (0.0, math.pi / 4):
+            assert await _modulate(rig, Settings(order=order, weight=weight, chirp=chirp), words) == 0
+
+
+@cocotb.test()
+async def back_pressure_and_reset_mid_stream(dut: Any) -> None:
+    rig, settings = Rig(dut, layouts.BITS, inputs=("i", "chirp")), Settings(chirp=0.3)
+    words, chirp = stimulus.overload_and_return(300, seed=1), ChirpGenerator(settings.words()).take(300)
+    for pace in PACES:
+        await rig.reset(settings)
+        await rig.interrupt(Loop(settings.words()).process(words, chirp), words, chirp)
+        await _modulate(rig, settings, words, pace)
