@@ -5,12 +5,12 @@ from itertools import cycle
 from typing import NamedTuple
 
 from lsdq.errors import DeviceError
-from lsdq.link.channel import Channel
+from lsdq.link.channel import ASK_AGAIN, Channel
 from lsdq_model import protocol
 from lsdq_model.protocol import HEADER, IDENTITY, Reply, Request
 
-# Long enough for a reply to pass a USB bridge's latency timer before the rate changes.
-_TIME_PER_ATTEMPT = 0.08
+# Seconds at each rate, which covers a USB bridge's latency timer. It doubles with each round, for slower ways there.
+_FIRST_TURN = 0.06
 
 
 class Identity(NamedTuple):
@@ -28,18 +28,21 @@ def identify(channel: Channel, rates: Sequence[int]) -> Identity:
     if not usable:
         raise DeviceError(f"{line.name} can't run at {_either(rates)} baud. It needs a faster serial adapter.")
 
-    attempts: dict[int, int] = {}
-    turns = cycle(usable)
-    started = channel.waited
-    while channel.waited - started < channel.patience:
-        rate = next(turns)
+    rate_asked_at: dict[int, int] = {}
+    give_up = channel.waited + channel.patience
+    for turn, rate in enumerate(cycle(usable)):
+        if channel.waited >= give_up:
+            break
         line.set_baud(rate)
-        attempts[channel.send(HEADER, Request.IDENTIFY)] = rate
-        asked = channel.waited
-        while channel.waited - asked < _TIME_PER_ATTEMPT:
+        move_on = min(give_up, channel.waited + _FIRST_TURN * 2 ** (turn // len(usable)))
+        ask_again = channel.waited
+        while channel.waited < move_on:
+            if channel.waited >= ask_again:
+                rate_asked_at[channel.send(HEADER, Request.IDENTIFY)] = rate
+                ask_again = channel.waited + ASK_AGAIN
             for serial, message in channel.receive(Reply.IDENTITY):
-                if serial in attempts:
-                    line.set_baud(attempts[serial])
+                if serial in rate_asked_at:
+                    line.set_baud(rate_asked_at[serial])
                     return _accept(line.name, message[HEADER.size :])
 
     if channel.bytes_heard:
@@ -60,6 +63,8 @@ def _accept(name: str, body: bytes) -> Identity:
             f"the board on {name} speaks protocol version {version}, and this lsdq speaks version {protocol.VERSION}. "
             f"{remedy} the board again with `lsdq flash`."
         )
+    if not (input_capacity and output_capacity):
+        raise _not_ours(name, "it gives another identity")
     printable = "".join(chr(code) for code in board if 32 <= code < 127)
     return Identity(printable, clock_hz, baud, input_capacity, output_capacity)
 
@@ -67,7 +72,7 @@ def _accept(name: str, body: bytes) -> Identity:
 def _not_ours(name: str, evidence: str) -> DeviceError:
     return DeviceError(
         f"the device on {name} is not an lsdq board: {evidence}. "
-        "Check the port with `lsdq ports`, and flash the board with `lsdq flash`."
+        "Check the cable and the port (`lsdq ports`), and flash the board with `lsdq flash`."
     )
 
 

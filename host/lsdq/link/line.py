@@ -17,6 +17,12 @@ from lsdq.errors import DeviceError, InputError
 WAIT = 0.01
 _WRITE_TIMEOUT = 5.0
 _READ_SIZE = 1 << 16
+_PORT_FORMS = "Use a serial device, socket://HOST:PORT, sim or model."
+
+if sys.platform == "win32":
+    _DriverError = OSError
+else:
+    from termios import error as _DriverError  # which pyserial lets through, and which is no OSError
 
 
 class Line(Protocol):
@@ -50,7 +56,7 @@ class SerialLine:
     def set_baud(self, baud: int) -> bool:
         try:
             self._port.baudrate = baud
-        except (ValueError, OverflowError, NotImplementedError, OSError):
+        except (ValueError, OverflowError, NotImplementedError, OSError, _DriverError):
             return False
         return True
 
@@ -83,10 +89,12 @@ class SerialLine:
 @contextmanager
 def open_line(name: str) -> Iterator[SerialLine]:
     """Open a port for this program alone, with the least delay that its driver allows."""
+    if not name:
+        raise InputError(f"the port has no name. {_PORT_FORMS}")
     try:
         port = serial.serial_for_url(name, do_not_open=True, timeout=0, exclusive=True)
     except ValueError as error:
-        raise InputError(f"{name} is not a port ({error}). Use a device, socket://HOST:PORT, sim or model.") from error
+        raise InputError(f"{name} is not a port ({error}). {_PORT_FORMS}") from error
     except OSError as error:
         raise _explain(name, error) from error
     # Some boards wire these to a reset, and pyserial would hold both active.
@@ -95,7 +103,7 @@ def open_line(name: str) -> Iterator[SerialLine]:
         port.write_timeout = _WRITE_TIMEOUT
     try:
         port.open()
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, _DriverError) as error:
         raise _explain(name, error) from error
     with port:
         _shorten_delays(name, port)

@@ -3,11 +3,35 @@
 from collections import deque
 from collections.abc import Callable
 
+import numpy as np
+
 from lsdq_model.protocol import BITS_PER_BYTE
 from lsdq_sim.virtual_board.board import VirtualBoard
 
 _STEP = 30  # byte times between the host's looks at the line
 _WAIT = 0.01
+
+
+class Faults:
+    """Flips a bit of, drops, or inserts before, each byte with the chance `rate`, however the bytes are chunked."""
+
+    def __init__(self, rate: float, *, seed: int) -> None:
+        self.count = 0
+        self._rate = rate
+        self._random = np.random.default_rng(seed)
+        self._until_next = self._random.geometric(rate) - 1
+
+    def __call__(self, data: bytes) -> bytes:
+        passed = b""
+        while self._until_next < len(data):
+            byte = data[self._until_next]
+            bit, stray, kind = (int(self._random.integers(choices)) for choices in (8, 256, 3))
+            passed += data[: self._until_next] + (bytes([byte ^ 1 << bit]), b"", bytes([stray, byte]))[kind]
+            data = data[self._until_next + 1 :]
+            self._until_next = self._random.geometric(self._rate) - 1
+            self.count += 1
+        self._until_next -= len(data)
+        return passed + data
 
 
 class SimulatedLine:
@@ -53,12 +77,6 @@ class SimulatedLine:
         while self._arrived():
             data += self._under_way.popleft()[1]
         return self._garbled(data)
-
-    def pause(self, seconds: float) -> None:
-        """Let the board run while the host does not read."""
-        deadline = self.now() + seconds
-        while self.now() < deadline:
-            self._step()
 
     def _arrived(self) -> bool:
         return bool(self._under_way) and self._under_way[0][0] <= self.now()

@@ -11,6 +11,7 @@ from lsdq_gateware.link.uart import Receiver, Transmitter
 from lsdq_model.protocol import BAUD_RATES
 
 RATES = [(clock_hz, baud) for clock_hz in (12_000_000, 25_000_000, 27_000_000) for baud in BAUD_RATES]
+RATES.append((12_000_000, 2_900_000))  # a fraction just above the fewest clocks a bit, where the margin is least
 # Small, so that they fill and wrap often.
 SAMPLE_DEPTH = 8
 RESEND_DEPTH = 24
