@@ -1,6 +1,7 @@
 """Choosing channels, and paths that can't be read."""
 
 import errno
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from lsdq.errors import InputError
 from lsdq.signals import Signal, memory, read_signal
+from lsdq.signals.vocabulary import Stated, stated_timing
 
 
 def table(folder, *names):
@@ -109,3 +111,15 @@ def test_an_input_too_large_for_memory_is_refused_with_the_limit(tmp_path, monke
 def test_a_signal_checks_what_it_is_given(samples, rate):
     with pytest.raises(InputError):
         Signal(samples, rate)
+
+
+def test_the_manual_lists_names_that_are_understood():
+    manual = (Path(__file__).parents[3] / "docs" / "files.md").read_text(encoding="utf-8")
+    meanings = {
+        "the rate": Stated(rate=4),
+        "the time between samples": Stated(rate=0.25),
+        "the time of the first sample": Stated(start_time=4),
+    }
+    for meaning, stated in meanings.items():
+        (row,) = re.findall(rf"^\| (`.*`) \| {meaning} \|$", manual, re.MULTILINE)
+        assert {stated_timing([(name, 4, "")]) for name in re.findall(r"`(\w+)`", row)} == {stated}

@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from lsdq.experiments.sweep.plan import SMALL_AMPLITUDE, chirp_point
 from lsdq.experiments.sweep.sndr import effective_bits, input_rounding_sndr, linear_model_slope, linear_model_sndr
 from lsdq.experiments.sweep.tables import loop_name
-from lsdq.experiments.sweep.trials import THRESHOLD, Point, Result, convert, make_input
+from lsdq.experiments.sweep.trials import RAILS, THRESHOLD, Point, Result, convert, make_input
 from lsdq.plots.style import BLUE, GREY, INK, ORANGE, new_figure
+from lsdq_model.formats import quantise
 
 Curves = Sequence[Sequence[Result]]
 
@@ -35,7 +36,7 @@ def amplitude_figure(panels: Sequence[Curves]) -> Figure:
             axes.axvline(level, color=GREY, linewidth=0.7, zorder=0)
             name = f"{multiple} λ " if multiple > 1 else "λ "
             axes.text(level, 1, name, transform=axes.get_xaxis_transform(), ha="right", va="top", color=INK)
-        axes.set(title=f"Oversampling {curves[0][0].point.oversampling}", xlabel="Amplitude (dB over one level)")
+        axes.set(title=f"Oversampling {curves[0][0].point.oversampling}", xlabel="Amplitude (dBFS)")
     all_axes[0].margins(y=0.08)
     _label_sndr(all_axes[0], all_axes[-1])
     _add_legend(figure, all_axes[0], [curve for curves in panels for curve in curves])
@@ -112,12 +113,14 @@ def _add_legend(figure: Figure, axes: Axes, curves: Curves) -> None:
         if trouble in troubles
     ]
     handles = [*axes.get_legend_handles_labels()[0], *marks]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=4 if figure.get_figwidth() > 9 else 3, frameon=False
+    )
 
 
 def _draw_spectrogram(axes: Axes, point: Point) -> Any:
-    rails, _ = convert(point, make_input(point, seed=0, margin=0), first_index=0)
-    frames = (rails[:, 0] + 1j * rails[:, 1]).reshape(-1, 4, SPECTROGRAM_WINDOW)  # four frames to a column
+    rails, _ = convert(point.settings(first_index=0), quantise(make_input(point, seed=0, margin=0)))
+    frames = (rails @ RAILS).reshape(-1, 4, SPECTROGRAM_WINDOW)  # four frames to a column
     window = np.hanning(SPECTROGRAM_WINDOW)
     density = np.mean(np.abs(np.fft.fft(frames * window)) ** 2, axis=1) / np.sum(window**2)
     axes.set(title=f"The bits of {'this loop' if point.follows_chirp else 'a plain ΣΔ'}, order {point.order}")

@@ -1,16 +1,18 @@
 """What the curves come to: dynamic range, what the fold buys and costs, and the gain of an octave."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import numpy as np
 
 from lsdq.experiments.sweep.sndr import input_rounding_sndr, linear_model_sndr
-from lsdq.experiments.sweep.trials import Result
+from lsdq.experiments.sweep.trials import THRESHOLD, Result
 
-ROUNDING_CLEARANCE = 15  # dB by which the loop's noise must exceed the input's rounding for a point to show the loop
+EXTRAPOLATED_FROM = 3  # points
+ROUNDING_CLEARANCE = 10  # dB by which the loop's noise must exceed the input's rounding for a point to show the loop
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Span:
 
     bottom: float
     peak: Result
+    points: Sequence[Result]
 
     @property
     def dynamic_range(self) -> float:
@@ -45,19 +48,30 @@ class FoldGain:
     def extra_noise(self) -> float:
         return self.folded.noise - self.plain.noise
 
+    @property
+    def dip(self) -> float | None:
+        """How far SNDR falls below its last value before λ once the tone starts to fold, or None if it never does."""
+        unfolded = [result.sndr for result in self.folded.points if result.point.fold_spacing is None]
+        folding = [result.sndr for result in self.folded.points if result.point.fold_spacing is not None]
+        return max(unfolded[-1] - min(folding), 0.0) if unfolded and folding else None
+
 
 def usable_span(curve: Sequence[Result]) -> Span | None:
-    """The span ends before the first trouble, however well a larger input happens to do."""
-    sound = list(takewhile(lambda result: not result.trouble, curve))
+    """The span ends before the first trouble above λ, however well a larger input happens to do."""
+    sound = list(takewhile(lambda result: not result.trouble or result.point.amplitude <= THRESHOLD, curve))
     if not sound:
         return None
     peak = max(sound, key=lambda result: result.sndr)
     rising = sound[: sound.index(peak) + 1]
-    last_buried = max((index for index, result in enumerate(rising[:-1]) if result.sndr <= 0), default=None)
-    if last_buried is None:  # the crossing is below the sweep, where SNDR falls a dB for a dB
-        return Span(rising[0].point.level - rising[0].sndr, peak)
-    pair = rising[last_buried : last_buried + 2]
-    return Span(float(np.interp(0, [one.sndr for one in pair], [one.point.level for one in pair])), peak)
+    return Span(_level_of_zero_sndr(rising), peak, rising)
+
+
+def _level_of_zero_sndr(rising: Sequence[Result]) -> float:
+    for below, above in reversed(list(pairwise(rising))):
+        if below.sndr <= 0 < above.sndr:
+            return float(np.interp(0, [below.sndr, above.sndr], [below.point.level, above.point.level]))
+    # The crossing lies under the sweep, where SNDR is taken to fall a dB for a dB.
+    return statistics.median(result.point.level - result.sndr for result in rising[:EXTRAPOLATED_FROM])
 
 
 def fold_gains(amplitude_curves: Sequence[Sequence[Result]]) -> list[FoldGain]:

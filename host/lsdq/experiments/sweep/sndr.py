@@ -20,9 +20,10 @@ def measure_sndr(record: NDArray[Any], tone_bin: int, band_bins: int) -> float:
     if not 3 <= tone_bin < band_bins < len(record) / 2:
         raise ValueError(f"the tone must be from bin 3 to the band's edge, and that below bin {len(record) / 2:g}")
     window = np.hanning(len(record) + 1)[:-1]
-    bins = np.arange(-band_bins, band_bins + 1)
-    power = np.abs(np.fft.fft(record * window)[bins]) ** 2
-    is_tone = np.abs((bins if np.iscomplexobj(record) else np.abs(bins)) - tone_bin) <= 1
+    transform, lowest_bin = (np.fft.fft, -band_bins) if np.iscomplexobj(record) else (np.fft.rfft, 0)
+    bins = np.arange(lowest_bin, band_bins + 1)
+    power = np.abs(transform(record * window)[bins]) ** 2
+    is_tone = np.abs(bins - tone_bin) <= 1
     is_noise = ~is_tone & (np.abs(bins) > 1)
     # A loop that is stuck gives no tone, or no noise; the floor keeps the ratio finite.
     floor = np.finfo(np.float64).tiny ** 0.5

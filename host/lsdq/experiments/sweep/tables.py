@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from lsdq.experiments.sweep.findings import FoldGain, slope_per_octave
 from lsdq.experiments.sweep.plan import HIGHEST_AMPLITUDE
 from lsdq.experiments.sweep.sndr import effective_bits, linear_model_slope, linear_model_sndr
-from lsdq.experiments.sweep.trials import THRESHOLD, Point, Result
+from lsdq.experiments.sweep.trials import THRESHOLD, TOLERATED_LOSS, Point, Result
 from lsdq.experiments.tables import Cell, Column, Table
 
 Curves = Sequence[Sequence[Result]]
 
 MARKS = {"": " ", "overloaded": "O", "flagged": "F", "wrong": "W"}
-LEGEND = "In at least one trial: O the loop overloaded; F recovery flagged the record; W wrong with no flag."
+LEGEND = f"In some trial: O overloaded; F flagged by recovery; W no flag, yet {TOLERATED_LOSS:g} dB under known folds."
 CELL_WIDTH = 7
 
 POINT_FIELDS: dict[str, Callable[[Result], Cell]] = {
@@ -20,13 +20,14 @@ POINT_FIELDS: dict[str, Callable[[Result], Cell]] = {
     "follows_chirp": lambda result: int(result.point.follows_chirp),
     "oversampling": lambda result: result.point.oversampling,
     "amplitude": lambda result: result.point.amplitude,
-    "level_db": lambda result: round(result.point.level, 6),
+    "level_dbfs": lambda result: round(result.point.level, 6),
     "sweep_cycles_per_sample": lambda result: result.point.sweep,
     "samples_between_folds": lambda result: result.point.fold_spacing,
     "sndr_db": lambda result: result.sndr,
     "sndr_lowest_db": lambda result: min(trial.sndr for trial in result.trials),
     "sndr_highest_db": lambda result: max(trial.sndr for trial in result.trials),
     "enob": lambda result: effective_bits(result.sndr),
+    "known_folds_sndr_db": lambda result: result.known_folds_sndr,
     "linear_model_db": lambda result: _theory(result.point),
     "trials": lambda result: len(result.trials),
     "overloaded": lambda result: result.overloaded,
@@ -50,7 +51,7 @@ def loop_name(point: Point) -> str:
 
 def amplitude_table(curves: Curves) -> Table:
     """For the curves of one oversampling."""
-    columns = [Column("level", "level\n(dB)", ".1f"), Column("thresholds", "peak\n(λ)", ".3g")]
+    columns = [Column("level", "level\n(dBFS)", ".1f"), Column("thresholds", "peak\n(λ)", ".3g")]
     for curve in curves:
         point = curve[0].point
         heading = f"order {point.order}\n{'fold' if point.fold else 'no fold'}"
@@ -66,7 +67,7 @@ def amplitude_table(curves: Curves) -> Table:
 
 
 def oversampling_table(curves: Curves) -> Table:
-    columns, notes = [Column("oversampling", "over-\nsampling", "d")], []
+    columns, notes = [Column("oversampling", "OSR", "d")], []
     for curve in curves:
         point = curve[0].point
         heading = f"order {point.order}\n{loop_name(point)}"
@@ -97,7 +98,7 @@ def chirp_table(curves: Curves) -> Table:
 def fold_table(gains: Sequence[FoldGain]) -> Table:
     fields: list[tuple[Column, Callable[[FoldGain], Cell]]] = [
         (Column("order", "order"), lambda gain: gain.folded.peak.point.order),
-        (Column("oversampling", "over-\nsampling"), lambda gain: gain.folded.peak.point.oversampling),
+        (Column("oversampling", "OSR"), lambda gain: gain.folded.peak.point.oversampling),
         (Column("range_no_fold_db", "range,\nno fold", ".1f"), lambda gain: gain.plain.dynamic_range),
         (Column("range_fold_db", "range,\nfold", ".1f"), lambda gain: gain.folded.dynamic_range),
         (Column("extra_range_db", "extra\nrange", "+.1f"), lambda gain: gain.extra_range),
@@ -106,6 +107,7 @@ def fold_table(gains: Sequence[FoldGain]) -> Table:
         (Column("peak_enob_fold", "peak\nENOB", ".1f"), lambda gain: effective_bits(gain.folded.peak.sndr)),
         (Column("peak_thresholds", "at\n(λ)", ".3g"), lambda gain: gain.folded.peak.point.amplitude / THRESHOLD),
         (Column("extra_noise_db", "extra\nnoise", "+.1f"), lambda gain: gain.extra_noise),
+        (Column("dip_db", "dip\npast λ", ".1f"), lambda gain: gain.dip),
         (Column("samples_between_folds", "fold\nspacing", ".0f"), lambda gain: gain.folded.peak.point.fold_spacing),
     ]
     rows = [[field(gain) for _, field in fields] for gain in gains]
@@ -119,14 +121,14 @@ def _verdict(gains: Sequence[FoldGain]) -> list[str]:
         gain = max(own, key=lambda gain: gain.folded.peak.point.oversampling)
         point = gain.folded.peak.point
         subject = f"Order {order} at oversampling {point.oversampling}"
-        if point.fold_spacing is None:
+        if gain.dip is None:
             lines.append(f"{subject}: the fold buys nothing.")
             continue
         limit = "where the sweep ends" if point.amplitude == HIGHEST_AMPLITUDE else "beyond which recovery falls off"
         lines.append(
             f"{subject}: the fold buys {gain.extra_range:.0f} dB of dynamic range, up to "
             f"{point.amplitude / THRESHOLD:.3g} λ, {limit}. There the noise changes by {gain.extra_noise:+.1f} dB, "
-            f"and folds come {point.fold_spacing:.0f} samples apart."
+            f"and folds come {point.fold_spacing:.0f} samples apart. Just past λ, SNDR dips by {gain.dip:.0f} dB."
         )
     return lines
 

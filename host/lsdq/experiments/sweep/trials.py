@@ -13,13 +13,16 @@ from lsdq.experiments.parallel import Progress, parallel_map
 from lsdq.experiments.sweep.sndr import measure_sndr
 from lsdq.recovery import lowpass, recover
 from lsdq_model import formats
-from lsdq_model.fixed import Converter
+from lsdq_model.fixed.converter import Converter, Core
+from lsdq_model.fixed.upchirp import upchirp
 from lsdq_model.lct import down_chirp, up_chirp
 from lsdq_model.settings import Settings
 
 THRESHOLD = Settings().threshold
+RAILS = np.array([1, 1j])
 BAND_BINS = 128
 TONE_BIN = 23  # prime, so that no two samples of a record repeat, and low enough for five harmonics to be in band
+TOLERATED_LOSS = 6.0  # dB
 OUTPUT_OVERSAMPLING = 8  # of the recovered record; the low-pass has cut the noise well before it could alias
 
 
@@ -58,6 +61,10 @@ class Point:
         """α, as the registers round it."""
         return Settings(chirp=-math.pi * self.sweep / self.length).chirp
 
+    def settings(self, first_index: int) -> Settings:
+        chirp = self.chirp if self.follows_chirp else 0.0
+        return Settings(order=self.order, fold=self.fold, chirp=chirp, first_index=first_index)
+
     @property
     def fold_spacing(self) -> float | None:
         """Samples between folds where the tone is steepest, or None if it never folds."""
@@ -68,10 +75,17 @@ class Point:
 
 @dataclass(frozen=True)
 class Trial:
+    """`known_folds_sndr` is what the same bits give with the true residue: the best that any recovery could do."""
+
     sndr: float
+    known_folds_sndr: float
     overloaded: bool
     flagged: bool
-    astray: bool
+
+    @property
+    def is_wrong(self) -> bool:
+        """Nothing warned, and yet recovery lost much of a tone that the bits hold."""
+        return not (self.overloaded or self.flagged) and max(self.sndr, 0) < self.known_folds_sndr - TOLERATED_LOSS
 
 
 @dataclass(frozen=True)
@@ -86,6 +100,10 @@ class Result:
         return statistics.median(trial.sndr for trial in self.trials)
 
     @property
+    def known_folds_sndr(self) -> float:
+        return statistics.median(trial.known_folds_sndr for trial in self.trials)
+
+    @property
     def overloaded(self) -> int:
         """Trials in which the loop's state saturated."""
         return sum(trial.overloaded for trial in self.trials)
@@ -97,8 +115,7 @@ class Result:
 
     @property
     def wrong(self) -> int:
-        """Trials in which nothing warned, and yet the result strays from the input by half a fold or more."""
-        return sum(trial.astray and not (trial.overloaded or trial.flagged) for trial in self.trials)
+        return sum(trial.is_wrong for trial in self.trials)
 
     @property
     def trouble(self) -> str:
@@ -116,23 +133,21 @@ def make_input(point: Point, seed: int, margin: int) -> NDArray[Any]:
     return down_chirp(point.amplitude * np.exp(1j * phase), point.chirp, first_index=-margin)
 
 
-def convert(point: Point, signal: NDArray[Any], first_index: int) -> tuple[NDArray[np.int8], bool]:
+def convert(settings: Settings, words: NDArray[np.int32]) -> tuple[NDArray[np.int8], bool]:
     """Return the rows of bits, and whether the loop overloaded."""
-    chirp = point.chirp if point.follows_chirp else 0.0
-    converter = Converter(Settings(order=point.order, fold=point.fold, chirp=chirp, first_index=first_index))
-    rails = formats.unpack_rails(converter.process(formats.quantise(signal)))
-    return rails, converter.overloads > 0
+    converter = Converter(settings)
+    return formats.unpack_rails(converter.process(words)), converter.overloads > 0
 
 
 def run_trial(job: tuple[Point, int]) -> Trial:
-    """Recovery is not told the first fold count. That leaves an offset, which SNDR does not count."""
     point, seed = job
     decimate = max(point.oversampling // OUTPUT_OVERSAMPLING, 1)
     whole_step = decimate * formats.SAMPLES_PER_BYTE
     margin = math.ceil(lowpass.reach(point.bandwidth) / whole_step) * whole_step
-    signal = make_input(point, seed, margin)
-    rails, overloaded = convert(point, signal, first_index=-margin)
+    settings, words = point.settings(first_index=-margin), formats.quantise(make_input(point, seed, margin))
+    rails, overloaded = convert(settings, words)
 
+    # Recovery is not told the first fold count. That leaves an offset, which SNDR does not count.
     # A plain ΣΔ's bits get the same receiver, which follows the chirp, so that only the loops differ.
     recovery = recover(
         rails if point.sweep else rails[:, 0],
@@ -144,15 +159,26 @@ def run_trial(job: tuple[Point, int]) -> Trial:
         fold=point.fold,
         first_index=-margin,
     )
-    records = recovery.signal[margin // decimate :][: point.length // decimate], signal[margin:-margin:decimate]
-    envelope, truth = (up_chirp(record, point.chirp * decimate**2) if point.sweep else record for record in records)
-    error = envelope - truth
+    record = recovery.signal[margin // decimate :][: point.length // decimate]
+    envelope = up_chirp(record, point.chirp * decimate**2) if point.sweep else record
+
+    bits, residue = rails[margin:-margin], _true_residue(settings, words)[margin:-margin]
+    ideal = up_chirp(bits @ RAILS, point.chirp) + residue @ RAILS if point.sweep else bits[:, 0] + residue[:, 0]
     return Trial(
         sndr=measure_sndr(envelope, TONE_BIN, BAND_BINS),
+        known_folds_sndr=measure_sndr(ideal, TONE_BIN, BAND_BINS),
         overloaded=overloaded,
         flagged=bool(recovery.unreliable),
-        astray=bool(point.fold and max(np.ptp(error.real), np.ptp(error.imag)) >= THRESHOLD),
     )
+
+
+def _true_residue(settings: Settings, words: NDArray[np.int32]) -> NDArray[np.float64]:
+    """What the fold took off each rail of the envelope. Only the judging of a trial sees this."""
+    if not settings.fold:
+        return np.zeros(words.shape)
+    core = Core(settings.words())
+    envelope = upchirp(words, core.chirp.take(len(words)))
+    return (envelope - core.fold.process(envelope)) / formats.ENVELOPE.one
 
 
 def measure(

@@ -14,6 +14,7 @@ Item = TypeVar("Item")
 
 SAMPLED_LINES = 300
 SAMPLED_CHARACTERS = 2000  # of a line, which may hold a whole signal
+FEWEST_COUNTED_ROWS = 8
 SPACES = " "
 SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 ONE_COMMA_NUMBER = re.compile(r"([+-]?\d+)(?:,(\d+))?(?:[eE][+-]?\d+)?")
@@ -102,7 +103,7 @@ def _commas_are_decimal(lines: list[str]) -> bool:
         return False
     if above or len(pairs) < len(matches) - 1:
         return True
-    if all(int(before[1]) < int(after[1]) for before, after in pairwise(pairs)):
+    if len(pairs) >= FEWEST_COUNTED_ROWS and all(int(before[1]) < int(after[1]) for before, after in pairwise(pairs)):
         return False  # row numbers or times
     raise InputError(
         f"line {first + 1}: the table is ambiguous: {lines[first].strip()!r} could be two columns, or one number "
