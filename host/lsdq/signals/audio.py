@@ -80,6 +80,8 @@ def _check_chunks(file: BinaryIO, size: int, big_endian: bool) -> None:
         if name == b"ds64":
             long_length = int.from_bytes(file.read(16)[8:], "little")
         if name in (b"data", b"SSND"):
+            if length == 0 and not re.fullmatch(rb"[ -~]{4}|", file.read(4)):  # what follows is not a chunk
+                raise InputError("it is cut off: its recorder stopped before it wrote the length into the header")
             is_known = long_length is not None or not (length in PLACEHOLDER_SIZES or length in SOX_PLACEHOLDER_SIZES)
             if is_known and position + (long_length or length) > size:
                 raise _cut_off(size - position, long_length or length)

@@ -96,7 +96,7 @@ def _with_time(channels: list[Column], axes: list[Column], time: Column, stated:
     if stated.rate and not math.isclose(rate, stated.rate, rel_tol=1e-3):
         notes.append(f"The file states {stated.rate:.9g} Hz, but its time stamps give {rate:.9g} Hz, which was used.")
     if is_assumed:
-        notes.append(f"Took {_title(time)} for time in seconds.")
+        notes.append(f"Took {_title(time)} to be in seconds.")
     return Recording(channels, rate, first_stamp * seconds, notes, axes)
 
 

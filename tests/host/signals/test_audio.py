@@ -94,6 +94,12 @@ def test_floats_beyond_full_scale_are_kept_and_nan_is_placed(tmp_path):
         read_signal(path, channel=1)
 
 
+def test_a_header_that_was_never_finished(tmp_path):
+    (tmp_path / "a.wav").write_bytes(wav().replace(b"data\x08", b"data\x00"))
+    with pytest.raises(InputError, match="cut off: its recorder stopped"):
+        read_signal(tmp_path / "a.wav")
+
+
 def test_no_samples(tmp_path):
     soundfile.write(tmp_path / "a.wav", np.zeros(0), RATE)
     with pytest.raises(InputError, match="no samples"):

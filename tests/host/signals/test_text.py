@@ -216,6 +216,7 @@ def test_every_spelling_reads_as_the_clean_file(read, spelling):
         ("a,b\n7,5\n-2,25\n3,125\n", [7, -2, 3]),
         (text(f"{n},{500 + n % 3}" for n in range(9)), [500, 501, 502] * 3),
         ("0\n1\n2\n3\n4\n", [0, 1, 2, 3, 4]),
+        ("7,0,-3,12\n-2,0,5,100\n", [7, -2]),
         ("0\n0\n0\n", [0, 0, 0]),
         ("2.5", [2.5]),
         ("T (°C),p\n20.5,1\n20.1,2\n20.7,0\n", [20.5, 20.1, 20.7]),
@@ -266,6 +267,8 @@ REFUSALS = {
     "no rate": (text("left,right", rows("{a},{b}")), "no known sample rate.*--rate"),
     "unknown unit of time": (text("time (ticks),v", rows("{n},{a}")), "unit is unknown.*--rate"),
     "whole numbers with no heading": (text(rows("{t:.0f},{a}", step=20)), "unit is unknown.*--rate"),
+    "commas with two jobs": (text("t,v", rows("{t:.3f},{a:.2f}")).replace(".", ","), "line 2: the table is ambiguous"),
+    "commas with two jobs and no heading": (BODY.replace(".", ","), "line 1: the table is ambiguous"),
     "one column or two": ("7,5\n2,25\n3,125\n", "line 1: the table is ambiguous"),
     "decimals or thousands": ("a\tb\n1,234\t5\n2,345\t6\n", "line 2: the table is ambiguous.*'1,234'"),
 }

@@ -56,14 +56,12 @@ class FoldGain:
         return max(unfolded[-1] - min(folding), 0.0) if unfolded and folding else None
 
 
-def usable_span(curve: Sequence[Result]) -> Span | None:
+def usable_span(curve: Sequence[Result]) -> Span:
     """The span ends before the first trouble above λ, however well a larger input happens to do."""
-    sound = list(takewhile(lambda result: not result.trouble or result.point.amplitude <= THRESHOLD, curve))
-    if not sound:
-        return None
+    small = [result for result in curve if result.point.amplitude <= THRESHOLD]
+    sound = [*small, *takewhile(lambda result: not result.trouble, curve[len(small) :])]
     peak = max(sound, key=lambda result: result.sndr)
-    rising = sound[: sound.index(peak) + 1]
-    return Span(_level_of_zero_sndr(rising), peak, rising)
+    return Span(_level_of_zero_sndr(small), peak, sound[: sound.index(peak) + 1])
 
 
 def _level_of_zero_sndr(rising: Sequence[Result]) -> float:
@@ -77,15 +75,10 @@ def _level_of_zero_sndr(rising: Sequence[Result]) -> float:
 def fold_gains(amplitude_curves: Sequence[Sequence[Result]]) -> list[FoldGain]:
     """Pair each curve that has the fold with the one of its order and oversampling that has none."""
     spans = {
-        (span.peak.point.oversampling, span.peak.point.order, span.peak.point.fold): span
+        (curve[0].point.oversampling, curve[0].point.order, curve[0].point.fold): usable_span(curve)
         for curve in amplitude_curves
-        if (span := usable_span(curve))
     }
-    return [
-        FoldGain(spans[oversampling, order, False], span)
-        for (oversampling, order, fold), span in spans.items()
-        if fold and (oversampling, order, False) in spans
-    ]
+    return [FoldGain(spans[ratio, order, False], span) for (ratio, order, fold), span in spans.items() if fold]
 
 
 def slope_per_octave(curve: Sequence[Result]) -> float | None:

@@ -18,6 +18,8 @@ FEWEST_COUNTED_ROWS = 8
 SPACES = " "
 SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 ONE_COMMA_NUMBER = re.compile(r"([+-]?\d+)(?:,(\d+))?(?:[eE][+-]?\d+)?")
+COMMA_NUMBERS = re.compile(r"[+-]?\d+(?:,[+-]?\d+(?:[eE][+-]?\d+)?){2,},?")
+SPLIT_FRACTION = re.compile(r"(?:^|,)(?:-0,\d|0,0\d+,-?\d\b)")
 SPACED_WORD = re.compile(r'"[^"]*"|\S+(?: +[(\[][^()\[\]]*[)\]])?')
 
 
@@ -52,6 +54,8 @@ def find_dialect(lines: list[str]) -> Dialect:
     separator = hint[1] if hint else _find_separator(lines)
     if separator == "," and not hint and _commas_are_decimal(lines):
         return Dialect(";", ",")
+    if separator == ",":
+        _check_commas_do_one_job(lines)
     return Dialect(separator, _find_decimal(lines, separator))
 
 
@@ -109,6 +113,22 @@ def _commas_are_decimal(lines: list[str]) -> bool:
         f"line {first + 1}: the table is ambiguous: {lines[first].strip()!r} could be two columns, or one number "
         "with a decimal comma; add a first line that names each column"
     )
+
+
+def _check_commas_do_one_job(lines: list[str]) -> None:
+    """Some programs write 0.001 and -0.25 as "0,001,-0,25", which would pass for four columns of whole numbers."""
+    sample = [line.strip() for line in spread(lines) if line.strip()]
+    rows = [line for line in sample if COMMA_NUMBERS.fullmatch(line)]
+    if len(rows) < len(sample) / 2:
+        return
+    first = next(number for number, line in enumerate(lines) if COMMA_NUMBERS.fullmatch(line.strip()))
+    heading = lines[first - 1] if first else ""
+    has_few_names = 1 < len(heading.split(",")) <= len(rows[-1].split(",")) / 2 and not re.search(r",[\d.]+$", heading)
+    if has_few_names or any(SPLIT_FRACTION.search(row) for row in rows):
+        raise InputError(
+            f"line {first + 1}: the table is ambiguous: in {lines[first].strip()[:60]!r}, commas seem both to part the "
+            "columns and to mark decimals; save it with semicolons or with decimal points"
+        )
 
 
 def _find_decimal(lines: list[str], separator: str) -> str:
