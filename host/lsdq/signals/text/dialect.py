@@ -119,7 +119,7 @@ def _check_commas_do_one_job(lines: list[str]) -> None:
     """Some programs write 0.001 and -0.25 as "0,001,-0,25", which would pass for four columns of whole numbers."""
     sample = [line.strip() for line in spread(lines) if line.strip()]
     rows = [line for line in sample if COMMA_NUMBERS.fullmatch(line)]
-    if len(rows) < len(sample) / 2:
+    if len(rows) <= len(sample) / 2:
         return
     first = next(number for number, line in enumerate(lines) if COMMA_NUMBERS.fullmatch(line.strip()))
     heading = lines[first - 1] if first else ""
