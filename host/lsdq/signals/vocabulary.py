@@ -33,7 +33,18 @@ SECONDS_IN = {
     **{
         prefix + second: scale
         for prefix, scale in {**SUBMULTIPLES, "p": 1e-12, "pico": 1e-12}.items()
-        for second in ("s", "sec", "secs", "second", "seconds")
+        for second in (
+            "s",
+            "sec",
+            "secs",
+            "second",
+            "seconds",
+            "sekunde",
+            "sekunden",
+            "seconde",
+            "secondes",
+            "segundos",
+        )
     },
     **{"millis": 1e-3, "micros": 1e-6, "с": 1.0, "мс": 1e-3, "мкс": 1e-6, "秒": 1.0},
     **dict.fromkeys(("min", "minute", "minutes"), 60.0),

@@ -183,6 +183,7 @@ SPELLINGS = {
     "title and no heading": "My run\n" + BODY,
     "rule under the headings": CLEAN.replace("right\n", "right\n-,-,-\n"),
     "units row": text("Time,left,right", "(ms),(V),(V)", rows("{n},{a},{b}")),
+    "units row in another language": text("X,links,rechts", "Sekunde,Volt,Volt", rows("{t:.3f},{a},{b}")),
     "unit in the name": text("time_ms,left,right", rows("{n},{a},{b}")),
     "unit after a slash": text("t / ms,left,right", rows("{n},{a},{b}")),
     "time last": text("left,right,Time (ms)", rows("{a},{b},{n}")),

@@ -131,7 +131,8 @@ def find_headings(lines: list[str], dialect: Dialect, block: Block) -> Headings:
     if not rows or not rows[-1]:
         return Headings([], [])
     last = rows[-1]
-    if len(rows) == 2 and rows[0] and all(is_unit(last[position]) for position in block.positions):
+    # The axis's unit may be in any language, so the channels' units decide.
+    if len(rows) == 2 and rows[0] and all(is_unit(last[at]) for at in block.positions[1:] or block.positions):
         names = rows[0]
         # Otherwise it is the last line of a block of settings.
         if len(above) == 2 or plain(split_unit(names[block.positions[0]])[0]) in AXIS_NAMES:
