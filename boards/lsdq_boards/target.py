@@ -1,6 +1,7 @@
 """Turns a user's choice of board, FPGA size and baud rate into something to build."""
 
 import importlib
+import importlib.util
 import pkgutil
 import runpy
 from dataclasses import dataclass
@@ -49,16 +50,17 @@ def choose_target(board: str, *, size: str | None = None, baud: int = BAUD_RATES
 
 
 def _find_board(name: str) -> Board:
+    built_in = name.lower() in board_names()
+    if not (built_in or (name.endswith(".py") and Path(name).is_file())):
+        raise ChoiceError(f"no board {name!r}; choose from {', '.join(board_names())}, or name a board's .py file")
     try:
-        if name.lower() in board_names():
+        if built_in:
             return importlib.import_module(f"{definitions.__name__}.{name.lower()}").BOARD
-        if not (name.endswith(".py") and Path(name).is_file()):
-            raise ChoiceError(f"no board {name!r}; choose from {', '.join(board_names())}, or name a board's .py file")
         board = runpy.run_path(name).get("BOARD")
-    except ModuleNotFoundError as error:
-        if error.name != "amaranth_boards":
-            raise
-        raise BoardError(f"amaranth-boards is missing; {EXTRA_HINT}") from None
+    except Exception as error:  # a user's file may fail in any way
+        if isinstance(error, ModuleNotFoundError) and importlib.util.find_spec("amaranth_boards") is None:
+            raise BoardError(f"amaranth-boards is missing; {EXTRA_HINT}") from None
+        raise ChoiceError(f"can't load the board {name}: {type(error).__name__}: {error}") from None
     if not isinstance(board, Board):
         raise ChoiceError(f"{name} must set BOARD to an lsdq_boards.Board")
     return board

@@ -28,7 +28,7 @@ class Ice40(Family):
             return
         inputs = cell.inputs - {"CLK"}
         registered = {pin for pin in inputs if _meets_a_register(cell, pin)}
-        accumulates = _ACCUMULATOR_OUTPUT in _output_choices(cell)
+        accumulates = _ACCUMULATOR_OUTPUT in (cell.setting("TOPOUTPUT_SELECT"), cell.setting("BOTOUTPUT_SELECT"))
         cell.arcs, cell.setups = {}, {}
         cell.pass_through(inputs - registered, MULTIPLIER_DELAY)
         if accumulates or any(cell.setting(name) for name in cell.parameters if "_REG" in name):

@@ -18,7 +18,7 @@ class CriticalPath:
     steps: list[tuple[Pin, float]]
 
     def describe(self, netlist: Netlist) -> str:
-        return "".join(
+        return f"The clock's period must be at least {self.period:.2f} ns.\n" + "".join(
             f"{time:8.2f} ns  {netlist.cells[pin.cell].kind:<14}{pin.name:<10}{pin.cell}\n" for pin, time in self.steps
         )
 

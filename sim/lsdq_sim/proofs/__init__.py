@@ -1,0 +1,1 @@
+"""Formal proofs of the converter, run by SymbiYosys. They need the fpga extra."""
