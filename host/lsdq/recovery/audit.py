@@ -7,14 +7,14 @@ from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.calibration import Stretch, fit_threshold
 from lsdq.recovery.following import Samples
 from lsdq.recovery.lowpass import b_spline, correlate
-from lsdq.recovery.tracker import STATE_POWER
 
 # The result's relative error is that of the threshold.
 _THRESHOLD_TOLERANCE = 3e-4
 _DEVIATIONS = 8.0
 # What is cut off must have this share of the band's power, this power, and somewhere this share of the band's density.
-_LOST_SHARE, _LOST_POWER, _LOST_DENSITY = 0.02, 1e-4, 0.05
-_WINDOW_BINS = 3
+_LOST_SHARE, _LOST_POWER, _LOST_DENSITY = 0.003, 1e-4, 0.05
+_WINDOW_BINS, _FEW_CYCLES = 3, 40
+_LOUDEST_STATE = {1: 0.5, 2: 5.0}
 
 
 def threshold_is_off(stretch: Stretch, parameters: Parameters, threshold: float) -> bool | None:
@@ -35,16 +35,18 @@ def exceeds_band(unfolded: Samples, parameters: Parameters) -> bool:
     window = np.hanning(length)
     smooth = (smooth[:length] - smooth[:length].mean()) * window
     power = np.abs(fft.rfft(smooth)[: length // 4]) ** 2 * (2 / length / (window @ window))
-    inside = int(1.3 * parameters.bandwidth * step * length) + _WINDOW_BINS
+    cycles = parameters.bandwidth * step * length
+    # In a stretch of few cycles, a mere onset is as broad as the band.
+    inside = int(max(1.1 * cycles, min(2.5 * cycles, _FEW_CYCLES))) + _WINDOW_BINS
     if inside > len(power) // 2:
         return False
     frequencies = np.arange(inside, len(power)) * (2 * np.pi / step / length)
     beyond, in_band = power[inside:], power[:inside].sum()
     if beyond.sum() < max(_LOST_POWER, _LOST_SHARE * in_band):
         return False
-    shaped = STATE_POWER[parameters.order] * frequencies ** (2 * parameters.order) * 2 / (step * length)
-    # The top of the spectrum gives the white floor, unless the signal reaches even there.
-    floor = 20 * (shaped + np.median(beyond[len(beyond) // 2 :]))
+    # A loop may put all its state's power into one idle tone. The top of the spectrum gives the white floor.
+    shaped = _LOUDEST_STATE[parameters.order] * frequencies ** (2 * parameters.order)
+    floor = shaped + 20 * np.median(beyond[len(beyond) // 2 :])
     lost = np.where(beyond > floor, beyond, 0)
     density = ndimage.uniform_filter1d(lost, max(1, inside // 2)).max()
     return bool(lost.sum() > max(_LOST_POWER, _LOST_SHARE * in_band) and density > _LOST_DENSITY * in_band / inside)

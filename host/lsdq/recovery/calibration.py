@@ -16,14 +16,14 @@ _SMALLEST_THRESHOLD = 0.3
 _ROUGH_BLUR = 0.03
 _SEARCH_LENGTH, _TRIAL_LENGTH = 3 << 16, 1 << 15
 # Less than this, the decoder absorbs.
-_LEAST_HYSTERESIS = 0.015
+_LEAST_HYSTERESIS = 0.025
 
 Stretch = tuple[Samples, Samples]
 
 
 def estimate_threshold(rails: Sequence[Samples], parameters: Parameters) -> float | None:
     """λ, or None if the rails show no folds that can be decoded."""
-    for folds in lone_folds([rail[:_SEARCH_LENGTH] for rail in rails], parameters.order):
+    for folds in lone_folds([rail[:_SEARCH_LENGTH] for rail in rails], parameters):
         rough, hysteresis = folds.threshold, likely_hysteresis(folds, parameters)
         usual = decodings(parameters, rough, hysteresis)
         lenient: list[Strategy] = [

@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from lsdq.recovery.lowpass import b_spline, correlate
-from lsdq.recovery.tracker import STATE_POWER
+from lsdq.recovery.tracker import STATE_POWER, Tracker
 
 _HALF_TAPS = 24
 _SMOOTHING_ORDER = 4
 _LARGEST_RMS = 100.0
-_LEAST_STEP, _LONGER = 6, 3
+LEAST_STEP, _LONGER = 6, 3
+_DENSE_SPACING, _DEEP_ALLOWANCE = 40, 1.5
 # An alarm needs this share of the area of one wrong sample, by order, and this many times the expected rms.
 _PULSE_SHARE = {1: 0.65, 2: 0.5}
 _DEVIATIONS = 6.0
@@ -34,6 +35,7 @@ class PulseFilter:
     `shaped_rms` is the output's rms for a loop in ordinary use, and `white_rms` for white noise of unit rms.
     """
 
+    edge: float
     step: int
     smoothing: NDArray[np.float64]
     taps: NDArray[np.float64]
@@ -74,36 +76,55 @@ def pulse_filter(order: int, edge: float, step: int, noise: float = 0.0) -> Puls
     cosines /= pulse @ cosines
     taps = np.concatenate([cosines[::-1] / 2, [-cosines.sum()], cosines / 2])
     return PulseFilter(
-        step, smoothing, taps, float(np.linalg.norm(shaped @ cosines)), float(np.linalg.norm(white @ cosines))
+        edge, step, smoothing, taps, float(np.linalg.norm(shaped @ cosines)), float(np.linalg.norm(white @ cosines))
     )
 
 
 @dataclass(frozen=True)
 class Check:
-    """A short filter raises alarms, and a longer one, deaf to the loop's ringing, must confirm them."""
+    """A short filter raises alarms, and a longer one, deaf to the loop's ringing, must confirm them.
+
+    Where folds are dense, a run of them can be wrong together and leave an error too smooth for those two. There a
+    third filter, `deep`, listens right down to the band's edge.
+    """
 
     order: int
-    edge: float
-    agility: float
     threshold: float
-    noise: float = 0.0
-
-    @property
-    def short(self) -> PulseFilter:
-        return pulse_filter(self.order, self.edge, max(_LEAST_STEP, int(0.3 / self.agility)), self.noise)
-
-    @property
-    def long(self) -> PulseFilter:
-        return pulse_filter(self.order, self.edge, _LONGER * self.short.step, self.noise)
+    noise: float
+    short: PulseFilter
+    long: PulseFilter
+    deep: PulseFilter
 
     @property
     def reach(self) -> int:
         return self.short.reach
 
+    @property
+    def margin(self) -> int:
+        """How far from the end all its filters that can raise an alarm still fit."""
+        return max(self.short.reach, self.deep.reach)
+
     def alarms(self, rail: NDArray[np.float64], counts: NDArray[np.float64]) -> NDArray[np.int64]:
         """The samples, at least `reach` from both ends, near which the unfolded rail is not what it should be."""
-        short, long = self.short, self.long
         unfolded = unfold(rail, counts, self.threshold)
+        return np.union1d(self._sharp_alarms(rail, counts, unfolded), self._smooth_alarms(counts, unfolded))
+
+    def _smooth_alarms(self, counts: NDArray[np.float64], unfolded: NDArray[np.float64]) -> NDArray[np.int64]:
+        deep = self.deep
+        moves = np.abs(np.diff(np.rint(counts[:: deep.step])))
+        if moves.sum() * _DENSE_SPACING < _HALF_TAPS * deep.step:
+            return np.empty(0, np.int64)
+        dense = ndimage.uniform_filter1d(moves, _HALF_TAPS // 2) * _DENSE_SPACING > deep.step
+        if not dense.any():
+            return np.empty(0, np.int64)
+        loud = np.abs(deep.areas(unfolded)) > _DEEP_ALLOWANCE * self._tolerance(deep)
+        positions = deep.reach + deep.step * np.flatnonzero(loud)
+        return positions[dense[positions // deep.step]]
+
+    def _sharp_alarms(
+        self, rail: NDArray[np.float64], counts: NDArray[np.float64], unfolded: NDArray[np.float64]
+    ) -> NDArray[np.int64]:
+        short, long = self.short, self.long
         areas = np.abs(short.areas(unfolded))
         suspects = np.flatnonzero(areas > self._tolerance(short))
         if not len(suspects):
@@ -124,6 +145,17 @@ class Check:
     def _tolerance(self, pulses: PulseFilter) -> float:
         expected = math.hypot(pulses.shaped_rms, self.noise * pulses.white_rms)
         return max(_PULSE_SHARE[self.order] * min(2 * self.threshold, 2.0), _DEVIATIONS * expected)
+
+
+def make_check(tracker: Tracker, usual: Tracker, threshold: float) -> Check:
+    """The check for what `tracker` finds. `usual` is the tracker that suits the band as it was given."""
+
+    def pulses(tracker: Tracker, longer: int) -> PulseFilter:
+        step = max(LEAST_STEP, int(0.3 / tracker.agility))
+        return pulse_filter(tracker.order, tracker.edge, longer * step, tracker.noise)
+
+    short, long, deep = pulses(tracker, 1), pulses(tracker, _LONGER), pulses(usual, _LONGER)
+    return Check(tracker.order, threshold, tracker.noise, short, long, deep)
 
 
 def robust_rms(values: NDArray[np.float64]) -> float:

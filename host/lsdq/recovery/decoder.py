@@ -20,6 +20,7 @@ _FOLD_COST = 6.0
 _VIOLATION_WEIGHT = 0.4
 # Generous, because the loop's state has heavy tails just where y is near the threshold.
 _DOUBT_LIMIT = 7.0**2
+_LAST_SAMPLES = 16
 _POWER_MEMORY = 1 / 32
 
 _NODES = 1 << 14
@@ -229,6 +230,15 @@ def _search(
         if kept == 1:
             break
 
+    if n == len(rail):
+        # A fold in the last samples has had no time to earn its cost, and is excused it if the envelope led there.
+        for child in range(old, old + alive):
+            node = tallies[child, _NODE]
+            if node >= 0 and n - nodes[node, 0] < _LAST_SAMPLES and nodes[node, 1] * values[child, SLOPE] > 0:
+                values[child, _COST] -= _FOLD_COST
+        for child in range(old, old + alive):
+            if values[child, _COST] < values[best, _COST]:
+                best = child
     node, stop = tallies[best, _NODE], n
     count += tallies[best, _FOLDS]
     while stop > start:

@@ -7,12 +7,14 @@ from lsdq.recovery.following import Samples
 from lsdq.recovery.lowpass import b_spline, correlate
 from lsdq.recovery.result import Cause
 from lsdq.recovery.steps import lone_folds
+from lsdq.recovery.strategies import WIDEST_EDGE
 
 _BLOCK = 128
 _LONGEST_LOOK = 1 << 15
 # The correlation of neighbouring samples. A healthy loop alternates, and so makes it negative unless y is large.
-_SLUGGISH, _RANDOM = 0.6, -0.12
-_DENSE_SPACING = 32
+_STUCK, _SLUGGISH, _RANDOM = 0.97, 0.6, -0.08
+# How far the lightly smoothed rail moves in a sample: with folds some 20 samples apart or closer, and for random bits.
+_BUSY, _ERRATIC = 0.021, 0.047
 
 
 def looks_idle(rail: Samples, counts: Samples) -> bool:
@@ -27,25 +29,23 @@ def diagnose(rail: Samples, parameters: Parameters, threshold: float, *, from_th
     if len(rail) <= 2 * _BLOCK:
         return Cause.DAMAGED_BITS
     products = _blocks(rail[1:] * rail[:-1]).mean(axis=1)
-    means = _blocks(rail[1:]).mean(axis=1)
     if products.max() > _SLUGGISH and (parameters.can_overload or parameters.weight == 0.5):
         return Cause.OVERLOAD
 
-    random = (products > _RANDOM) & (np.abs(means) < 0.2)
-    if random.mean() > 0.5:
+    travel = _blocks(np.abs(np.diff(correlate(np.pad(rail, (7, 8)), b_spline(6, 3), 1)))).mean(axis=1)
+    random = (products > _RANDOM) & (travel > _ERRATIC)
+    if random.mean() > 0.4 or products.max() > _STUCK:
         # Up-chirped by the wrong rate, any bits look random.
-        return Cause.WRONG_SETTINGS if from_the_start and len(rail) == _LONGEST_LOOK else Cause.DAMAGED_BITS
-    folds = lone_folds([rail], parameters.order)
-    if folds and folds[0].count >= 4 and abs(folds[0].threshold / threshold - 1) > 0.015 + 3 * folds[0].deviation:
-        return Cause.WRONG_SETTINGS if parameters.threshold else Cause.DAMAGED_BITS
-
-    # Each fold and the ramp that leads to it move the smoothed rail by some 3λ.
-    smooth = correlate(rail, b_spline(8, 3), 1)
-    travel = _blocks(np.abs(np.diff(smooth))).mean(axis=1)
-    dense = travel > 2.5 * threshold / _DENSE_SPACING
-    if dense.sum() > 2 * random.sum() and dense.sum() >= 2:
+        everywhere = from_the_start and len(rail) == _LONGEST_LOOK and random.mean() > 0.4
+        return Cause.WRONG_SETTINGS if everywhere else Cause.DAMAGED_BITS
+    if np.quantile(travel, 0.7) > _BUSY and random.mean() < 0.2:
         return Cause.DENSE_FOLDS
-    return Cause.DAMAGED_BITS
+    for folds in lone_folds([rail], parameters)[:1]:
+        if folds.count >= 4 and abs(folds.threshold - threshold) > 0.015 * threshold + 3 * folds.deviation:
+            return Cause.WRONG_SETTINGS
+    if parameters.edge > WIDEST_EDGE[parameters.order] / 2:
+        return Cause.DENSE_FOLDS
+    return Cause.WRONG_SETTINGS if len(rail) == _LONGEST_LOOK else Cause.DAMAGED_BITS
 
 
 def _blocks(values: Samples) -> Samples:

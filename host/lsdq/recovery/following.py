@@ -9,8 +9,6 @@ from lsdq.recovery.strategies import Strategy
 
 Samples = NDArray[np.float64]
 
-# A new strategy first tries this many times the reach of its check.
-_TRIAL = 6
 _LONGEST_STRIDE = 1 << 20
 
 
@@ -19,6 +17,8 @@ class Follower:
 
     def __init__(self, strategies: Sequence[Strategy], *, backward: bool = False) -> None:
         self.strategies = list(strategies)
+        # How many of the strategies are tried.
+        self.breadth = len(strategies)
         self._usual = strategies[0]
         self._backward = backward
         self._stride = 0
@@ -32,9 +32,9 @@ class Follower:
         while known < goal:
             # The usual strategy is the most exact, so it is asked again whenever another has got past the difficulty.
             resuming = self._stride > 0 and self.strategies[0] is not self._usual
-            for number, strategy in enumerate([self._usual] * resuming + self.strategies):
+            for number, strategy in enumerate([self._usual] * resuming + self.strategies[: self.breadth]):
                 # Strides double, so the work lost beyond a failure is never more than the work done before it.
-                length = max(_TRIAL * strategy.check.reach, self._stride if number == resuming else 0)
+                length = max(_trial_length(strategy), self._stride if number == resuming else 0)
                 stop = len(rail) if known + 3 * length // 2 > len(rail) else known + length
                 reached, clean = self._attempt(strategy, rail[:stop], counts, known)
                 if clean and stop == len(rail) == goal:
@@ -51,27 +51,33 @@ class Follower:
 
     def acquire(self, rail: Samples, counts: Samples) -> tuple[int, int] | None:
         """Find the envelope at the start of `rail` with no counts to go by. Returns the range that is then right."""
-        for strategy in self.strategies:
-            reach = strategy.check.reach
-            stop = min(len(rail), strategy.settling + _TRIAL * reach)
+        for strategy in self.strategies[: self.breadth]:
+            settling, margin = strategy.settling, strategy.check.margin
+            stop = min(len(rail), 3 * settling // 2 + 2 * margin)
             trial = np.zeros(stop)
             if strategy.unfold(rail[:stop], trial, 0, self._backward) < stop:
                 continue
-            start = min(strategy.settling // 2, stop // 4)
+            start = min(settling // 2, stop // 4)
             if not len(strategy.check.alarms(rail[start:stop], trial[start:])):
                 counts[:stop] = trial
                 self._prefer(strategy)
-                margin = min(reach, stop // 4)
-                return start + margin, stop - margin
+                # Before this the tracker may have begun on a false track, and slid onto the true one unnoticed.
+                known = stop - min(margin, stop // 4)
+                return max(known - settling, known // 2), known
         return None
 
     def _attempt(self, strategy: Strategy, rail: Samples, counts: Samples, known: int) -> tuple[int, bool]:
         """Unfold the rest of `rail`. Returns how far the counts are right, and whether nothing was amiss."""
         check = strategy.check
-        first, lead = max(0, known - max(strategy.settling, check.long.reach)), max(0, known - strategy.settling)
+        first, lead = max(0, known - max(check.deep.reach, check.long.reach)), max(0, known - strategy.settling)
         stop = lead + strategy.unfold(rail[lead:], counts[lead : len(rail)], known - lead, self._backward)
         alarms = first + check.alarms(rail[first:stop], counts[first:stop])
         alarms = alarms[alarms >= known - check.reach // 4]
         if len(alarms):
             return max(known, int(alarms[0]) - check.reach // 2), False
-        return max(known, stop - check.reach), stop == len(rail)
+        return max(known, stop - check.margin), stop == len(rail)
+
+
+def _trial_length(strategy: Strategy) -> int:
+    """How far a strategy goes before its first check."""
+    return 3 * strategy.check.reach + strategy.check.margin * 3 // 2

@@ -60,7 +60,7 @@ def design(bandwidth: float) -> Lowpass:
     step = max(1, int(1 / (COARSE_PER_CYCLE * bandwidth)))
     edge = bandwidth * step
     # A narrow band holds so little noise that flatness and a short reach matter most; a wide one, the reverse.
-    cycles = float(np.interp(math.log10(bandwidth), [-4, -3], [4, 8]))
+    cycles = float(np.interp(math.log10(bandwidth), [-4, -3, -2.7], [4, 8, 16]))
     flatness = float(np.clip(3e8 * (1e-4 / bandwidth) ** 1.5, 1e5, 1e9))
     lags = np.arange(round(cycles / edge) + 1)
 

@@ -11,13 +11,12 @@ from scipy import ndimage
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.chatter import Chatter
-from lsdq.recovery.check import PulseFilter, pulse_filter, robust_rms, unfold
+from lsdq.recovery.check import LEAST_STEP, PulseFilter, pulse_filter, robust_rms, unfold
 from lsdq.recovery.following import Follower, Samples
-from lsdq.recovery.strategies import Smoothing, Strategy, decodings
+from lsdq.recovery.strategies import WIDEST_EDGE, Smoothing, Strategy, decodings
 
 # In units of λ, for a converter whose hysteresis keeps the noise from chattering.
 _CRISP_NOISES = (0.01, 0.04, 0.12)
-_SHORT_STEP = 6
 # From this λ on, chatter looks like random bits.
 _FULL_SWING = 0.85
 
@@ -26,6 +25,9 @@ def noisy_strategies(
     rail: Samples, trouble: int, parameters: Parameters, threshold: float, hysteresis: float
 ) -> list[Strategy]:
     """Strategies for the input noise that explains the rail, well past sample `trouble`; none if noise does not."""
+    if parameters.edge > WIDEST_EDGE[parameters.order] / 2:
+        # The envelope may move as fast as the noise does.
+        return []
     chatter = Chatter(parameters.order, parameters.edge, threshold)
     smoothing = Smoothing(chatter, chatter.likeliest_noise(rail))
     passed = _unfolded_past([smoothing], rail, trouble)
@@ -34,7 +36,7 @@ def noisy_strategies(
 
     for noise in _CRISP_NOISES:
         trial = decodings(parameters, threshold, hysteresis, noise * threshold)
-        if passed := _unfolded_past(list(trial), rail, trouble):
+        if passed := _unfolded_past([trial[0]], rail, trouble):
             pulses = trial[0].check.long
             measured = _rms(pulses, *passed, threshold, quiet_only=False) / pulses.white_rms
             fitted = decodings(parameters, threshold, hysteresis, float(f"{measured:.2g}"))
@@ -47,7 +49,7 @@ def noisy_strategies(
 def shows_noise(rail: Samples, counts: Samples, strategy: Strategy) -> bool:
     """Whether the unfolded rail holds about as much noise as the strategy assumes."""
     check = strategy.check
-    short = pulse_filter(check.order, check.edge, _SHORT_STEP, check.noise)
+    short = pulse_filter(check.order, check.short.edge, LEAST_STEP, check.noise)
     between_folds = _rms(short, rail, counts, check.threshold, quiet_only=True)
     if math.isnan(between_folds):
         # The envelope sits on the threshold throughout.

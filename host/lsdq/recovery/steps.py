@@ -8,12 +8,15 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
+from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.following import Samples
 from lsdq.recovery.lowpass import correlate
 from lsdq.recovery.tracker import LEAN, STATE_POWER
 
 # Half the window in which one fold is fitted, by order: longer for sparse folds, shorter for dense ones.
 _HALF_WINDOWS = {1: (192, 64, 32), 2: (96, 40, 20)}
+# In radians of the band's edge: how much of the envelope a parabola can stand for.
+_LONGEST_ARC = 0.5
 _MOST_FITS = 300
 _SIGNIFICANT = 7.0
 _MOST_MISFIT = 6.0
@@ -41,9 +44,11 @@ class _StepFit:
     deviation: float
 
 
-def lone_folds(rails: Sequence[Samples], order: int) -> list[LoneFolds]:
+def lone_folds(rails: Sequence[Samples], parameters: Parameters) -> list[LoneFolds]:
     """What each window length finds in each rail, the most precise first."""
-    found = [_measure(rail, order, half) for half in _HALF_WINDOWS[order] for rail in rails]
+    *longer, shortest = _HALF_WINDOWS[parameters.order]
+    halves = [half for half in longer if half * parameters.edge < _LONGEST_ARC] + [shortest]
+    found = [_measure(rail, parameters.order, half) for half in halves for rail in rails]
     return sorted(filter(None, found), key=lambda folds: folds.deviation / folds.threshold / folds.count)
 
 

@@ -9,15 +9,19 @@ from numpy.typing import NDArray
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.chatter import Chatter
-from lsdq.recovery.check import Check
+from lsdq.recovery.check import Check, make_check
 from lsdq.recovery.decoder import Effort, FoldRule, decode
 from lsdq.recovery.tracker import Tracker, natural_agility
 
 # Trackers slower than this gain nothing, and would take long to settle.
-_LEAST_AGILITY = {1: 0.006, 2: 0.016}
-_MOST_AGILITY = 0.3
+LEAST_AGILITY = {1: 0.006, 2: 0.016}
+_MOST_AGILITY = 0.2
+# In a wider band, in rad/sample, no check could tell a wrong fold from the signal.
+WIDEST_EDGE = {1: 0.055, 2: 0.075}
 # The first strategy expects an envelope of this rms, or of this rms slope if that is smaller.
 _USUAL_RMS, _USUAL_SLOPE = 8.0, 0.04
+_WIDE_EDGE = {1: 0.004, 2: 0.02}
+_MEASURED_SLACK = 0.005
 
 _QUICK = Effort(width=32, depth=50.0, smoothing=0.25, lost_power=300.0)
 _THOROUGH = Effort(width=96, depth=120.0, smoothing=0.25, lost_power=300.0)
@@ -63,8 +67,8 @@ class Smoothing:
 
     @cached_property
     def check(self) -> Check:
-        chatter = self.chatter
-        return Check(chatter.order, chatter.edge, chatter.tracker(self.noise).agility, chatter.threshold, self.noise)
+        tracker = self.chatter.tracker(self.noise)
+        return make_check(tracker, tracker, self.chatter.threshold)
 
     @cached_property
     def settling(self) -> int:
@@ -79,34 +83,37 @@ class Smoothing:
 
 def decodings(parameters: Parameters, threshold: float, hysteresis: float, noise: float = 0.0) -> tuple[Decoding, ...]:
     """The decodings to try in turn, for input noise of rms `noise`."""
+    edge = min(parameters.edge, WIDEST_EDGE[parameters.order])
     # A first-order loop clips so smoothly that the check of an agile decoding would let it pass.
     agile = not (parameters.order == 1 and parameters.can_overload)
-    return _ladder(parameters.order, parameters.edge, threshold, hysteresis, noise, agile)
+    slack = 0.0 if hysteresis == parameters.hysteresis else _MEASURED_SLACK
+    rule = FoldRule(threshold, threshold + hysteresis - slack, threshold + hysteresis + slack, noise, False)
+    return _ladder(parameters.order, edge, rule, agile)
 
 
 @lru_cache(maxsize=32)
-def _ladder(
-    order: int, edge: float, threshold: float, hysteresis: float, noise: float, agile: bool
-) -> tuple[Decoding, ...]:
-    rms = min(_USUAL_RMS, _USUAL_SLOPE / edge)
-    usual = max(natural_agility(order, edge, rms, noise), _LEAST_AGILITY[order] / (2 if noise else 1))
-    told = FoldRule(threshold, threshold + hysteresis, threshold + hysteresis, noise, False)
+def _ladder(order: int, edge: float, told: FoldRule, agile: bool) -> tuple[Decoding, ...]:
+    threshold, noise = told.threshold, told.blur
     # Hysteresis that was not mentioned can be anything short of overloading the loop.
     untold = told._replace(earliest=threshold, latest=max(told.latest, min(2 * threshold, 1.0)))
 
-    def decoding(factor: float, rule: FoldRule, effort: Effort) -> Decoding:
-        agility = min(max(usual * factor, 1.3 * edge), _MOST_AGILITY)
+    def tracker(band: float, factor: float) -> Tracker:
+        natural = natural_agility(order, band, min(_USUAL_RMS, _USUAL_SLOPE / band), noise)
+        agility = factor * max(natural, LEAST_AGILITY[order] / (2 if noise else 1))
+        agility = min(max(agility, 1.3 * band), _MOST_AGILITY)
         # An agile tracker is for an envelope that strays beyond its band, so the band is widened with it.
-        band = min(max(edge, agility / 8), agility / 1.3)
-        return Decoding(
-            Tracker(order, band, agility, noise), rule, effort, Check(order, band, agility, threshold, noise)
-        )
+        return Tracker(order, max(band, agility / 8), agility, noise)
 
-    ladder = [decoding(1, told, _QUICK), decoding(1.3, told, _THOROUGH), decoding(0.8, told, _PATIENT)]
+    usual = tracker(edge, 1)
+    rungs = [(usual, told, _QUICK), (tracker(edge, 0.8), told, _PATIENT), (tracker(edge, 1.3), told, _THOROUGH)]
+    if edge > _WIDE_EDGE[order]:
+        # Recordings seldom fill their band, and a tracker that counts on that is the sharper.
+        rungs.insert(0, (tracker(edge / 2, 1), told, _QUICK))
+        rungs.append((tracker(edge / 5, 1), told, _THOROUGH))
+    elif usual.agility > 5 * edge:
+        rungs.append((tracker(edge, 0.4), told, _PATIENT))
     if untold != told:
-        ladder.append(decoding(1, untold, _THOROUGH))
-    if usual * 0.4 > 2 * edge:
-        ladder.append(decoding(0.4, told, _PATIENT))
+        rungs.append((usual, untold, _THOROUGH))
     if agile:
-        ladder += [decoding(factor, told, _THOROUGH) for factor in (2, 4) if factor == 2 or usual * factor < 0.1]
-    return tuple(ladder)
+        rungs += [(tracker(edge, factor), told, _THOROUGH) for factor in (2, 4) if factor * usual.agility < 0.15]
+    return tuple(Decoding(*rung, make_check(rung[0], usual, threshold)) for rung in rungs)

@@ -1,5 +1,6 @@
 """Unfolding one rail of any length: follow the envelope, and where it is lost, find it again and work back."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,19 +8,22 @@ import numpy as np
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.calibration import likely_hysteresis
 from lsdq.recovery.chatter import FAINT_NOISE
+from lsdq.recovery.check import make_check
 from lsdq.recovery.diagnosis import diagnose, looks_idle
 from lsdq.recovery.following import Follower, Samples
 from lsdq.recovery.noise import noisy_strategies, shows_noise
 from lsdq.recovery.result import Cause
 from lsdq.recovery.steps import lone_folds
-from lsdq.recovery.strategies import Strategy, decodings
+from lsdq.recovery.strategies import LEAST_AGILITY, Strategy, decodings
+from lsdq.recovery.tracker import Tracker, natural_agility
 
 # The newest samples wait for what follows them; the next `_OPEN` may still be revised; `_HISTORY` more are kept.
 _AHEAD, _OPEN, _HISTORY = 1 << 14, 1 << 15, 1 << 14
-_FIRST_LEAP, _LONGEST_LEAP = 100, _OPEN // 4
+_FIRST_LEAP, _LEAP_GROWTH, _LONGEST_LEAP = 100, 1.2, _OPEN // 4
+_STRAIN_MEMORY, _MOST_STRAIN, _THOROUGH_EVERY = 20_000, 5, 8
 # Folds too dense to show can pass for silence, but not for more than this many cycles of the band's edge.
 _FALSE_SILENCE = 8
-_NOISE_CYCLES, _LONGEST_PAUSE = 8, 1 << 18
+_NOISE_CYCLES, _LONGEST_PAUSE = 8, 1 << 19
 _HYSTERESIS_TRIES, _HYSTERESIS_LENGTH = 4, 1 << 14
 _LARGEST_THRESHOLD = 2.0
 _LOUDEST_NOISE = 0.1
@@ -56,6 +60,7 @@ class Unfolder:
         self._locked = False
         self._floor = self._known = self._probe = 0
         self._next_noise_fit = self._noise_pause = 0
+        self._strain, self._last_failure, self._failures = 0.0, 0, 0
 
     def set_threshold(self, threshold: float) -> None:
         self._threshold, self._hysteresis_tries = threshold, _HYSTERESIS_TRIES
@@ -71,6 +76,7 @@ class Unfolder:
         end = self._origin + len(self._rail)
         goal = end if last else end - _AHEAD
         self._measure_hysteresis(samples)
+        self._forward.breadth = len(self._strategies)
         while (self._known if self._locked else self._probe) < goal:
             if self._locked:
                 self._follow(goal)
@@ -87,9 +93,11 @@ class Unfolder:
 
     def _measure_hysteresis(self, samples: Samples) -> None:
         """Look at the level that the first folds come at, in case the caller did not know it."""
-        if self._hysteresis_tries and (self._known == 0 or np.ptp(self._view(self._origin, self._known)[1]) > 0):
+        if self._hysteresis_tries and (
+            self._known <= self._origin or np.ptp(self._view(self._origin, self._known)[1]) > 0
+        ):
             self._hysteresis_tries -= 1
-            folds = lone_folds([samples[:_HYSTERESIS_LENGTH]], self._parameters.order)
+            folds = lone_folds([samples[:_HYSTERESIS_LENGTH]], self._parameters)
             if folds and folds[0].count >= 3 and abs(folds[0].threshold / self._threshold - 1) < 0.05:
                 self._hysteresis = likely_hysteresis(folds[0], self._parameters)
                 if self._hysteresis != self._parameters.hysteresis:
@@ -104,7 +112,15 @@ class Unfolder:
         floor = max(self._floor, self._origin)
         self._known = floor + self._forward.follow(*self._view(floor), self._known - floor, goal - floor)
         if self._known < goal and not self._adapt_to_noise(self._known):
-            self._locked, self._probe = False, self._known + _FIRST_LEAP
+            self._locked, self._probe = False, self._known + self._leap(self._known)
+
+    def _leap(self, position: int) -> int:
+        """Note a failure, and say how far on to try again. Where failures crowd, ever less is spent on each."""
+        self._strain = 1 + self._strain * math.exp(min(0, self._last_failure - position) / _STRAIN_MEMORY)
+        self._last_failure, self._failures = position, self._failures + 1
+        thrifty = self._strain > _MOST_STRAIN and self._failures % _THOROUGH_EVERY
+        self._forward.breadth = 1 if thrifty else len(self._strategies)
+        return int(_FIRST_LEAP * self._strain**_LEAP_GROWTH)
 
     def _adapt_to_noise(self, position: int) -> bool:
         """See whether input noise is what fails at `position`. If so, take up strategies for it and go back."""
@@ -115,7 +131,7 @@ class Unfolder:
         rail, _ = self._view(start, start + length)
         noisy = noisy_strategies(rail, position - start, self._parameters, self._threshold, self._hysteresis)
         # A fit is slow, so a record full of trouble is given ever fewer.
-        self._noise_pause = length // 4 if noisy else min(max(2 * self._noise_pause, length // 4), _LONGEST_PAUSE)
+        self._noise_pause = length // 4 if noisy else min(max(4 * self._noise_pause, length), _LONGEST_PAUSE)
         self._next_noise_fit = position + self._noise_pause
         if not noisy:
             return False
@@ -133,9 +149,9 @@ class Unfolder:
     def _search(self, end: int) -> None:
         """Try to lock at `_probe`. If that works, go back as far as possible, and join up with what was known."""
         lost, probe = self._known, self._probe
-        self._probe += min(_LONGEST_LEAP, max(_FIRST_LEAP, (probe - lost) // 3))
         check = self._forward.strategies[0].check
         if probe and end - probe < self._forward.strategies[0].settling + 3 * check.reach:
+            self._probe = end
             return
         # Going on past the trouble, if that is possible, overrules counts that only seemed right.
         limit = max(self._released, lost - max(4 * check.reach, self._false_silence))
@@ -143,12 +159,14 @@ class Unfolder:
         trial = np.zeros(len(rail))
         found = self._forward.acquire(rail[probe - limit :], trial[probe - limit :])
         if found is None:
+            self._probe += min(_LONGEST_LEAP, max(self._leap(probe), (probe - lost) // 3))
             if probe - lost > 2 * check.reach or end - self._probe < 4 * check.reach:
                 self._adapt_to_noise(probe)
             return
         first, known = probe - limit + found[0], probe - limit + found[1]
         reverse = trial[:known][::-1].copy()
         backward = Follower(self._forward.strategies, backward=True)
+        backward.breadth = self._forward.breadth
         first = known - backward.follow(rail[:known][::-1].copy(), reverse, known - first, known)
         trial[:known] = reverse[::-1]
         self._join(limit, limit + first, trial[:known])
@@ -221,18 +239,21 @@ class Watcher:
     """Stands in for `Unfolder` where the converter does not fold: it only checks."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._check = decodings(parameters, 1.0, 0.0)[0].check
+        order, edge = parameters.order, parameters.edge
+        tracker = Tracker(order, edge, max(natural_agility(order, edge, 1.0), LEAST_AGILITY[order]))
+        self._check = make_check(tracker, tracker, 1.0)
         self._rail = np.empty(0)
         self._origin = self._released = 0
 
     def push(self, samples: Samples, *, last: bool = False) -> Unfolded:
-        rail, origin, reach = np.concatenate([self._rail, samples]), self._origin, self._check.long.reach
+        pulses = self._check.long
+        rail, origin, reach = np.concatenate([self._rail, samples]), self._origin, pulses.reach
         start, stop = self._released - origin, len(rail) if last else len(rail) - reach
         counts = np.zeros(len(rail))
         # Input noise is no overload. It shows in the quietest tenth of the samples too, and is never very large.
-        areas, pulses = np.abs(self._check.long.areas(rail)), self._check.long
+        areas = np.abs(pulses.areas(rail))
         noise = 8 * np.quantile(areas, 0.1) / pulses.white_rms if len(areas) else 0.0
-        alarms = replace(self._check, noise=float(f"{min(noise, _LOUDEST_NOISE):.1g}")).alarms(rail, counts)
+        alarms = replace(self._check, noise=min(noise, _LOUDEST_NOISE)).alarms(rail, counts)
         alarms = origin + alarms[(alarms >= start) & (alarms < stop)]
         groups = np.split(alarms, np.flatnonzero(np.diff(alarms) > reach) + 1)
         troubles = [Trouble(int(group[0]), int(group[-1]) + 1, Cause.OVERLOAD) for group in groups if len(group)]
