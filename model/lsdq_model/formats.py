@@ -33,10 +33,14 @@ PHASE = Fixed(64, 64, signed=False)  # in turns
 COUNTER = Fixed(32, 0, signed=False)  # wraps
 CHIRP = Fixed(24, 22)
 ENVELOPE = Fixed(25, 16)  # a rotated rail reaches √2 of full scale
-FIRST_INTEGRATOR = Fixed(27, 22)  # x̄; saturates
-SECOND_INTEGRATOR = Fixed(29, 22)  # ū; saturates
+# The loop's x̄ and ū, which saturate. Weight ½ rings, and needs the whole of them.
+FIRST_INTEGRATOR = Fixed(29, 22)
+SECOND_INTEGRATOR = Fixed(33, 22)
+# With weight 1, and in first order, they saturate sooner, so that an overload is noticed and left behind sooner.
+TIGHT_FIRST_INTEGRATOR = Fixed(27, 22)
+TIGHT_SECOND_INTEGRATOR = Fixed(29, 22)
 # The quantiser needs only signs, so its rotation takes operands that fit one 16-bit multiplier.
-DECISION = Fixed(16, 6)
+DECISION = Fixed(16, 4)
 ROTATION = Fixed(16, 14)
 
 CIC_ORDER = 4

@@ -32,9 +32,11 @@ def add_or_subtract(left: Value, right: Value, subtract: Value) -> Value:
     return (Cat(1, left).as_signed() + Cat(subtract, operand).as_signed()).shift_right(1)
 
 
-def saturate(value: Value, number: formats.Fixed) -> tuple[Value, Value]:
-    """The value of the signed format `number` that is nearest to `value`, and whether that is another one."""
-    top = value[number.width - 1 :]
-    clipped = top.any() & ~top.all()
-    nearest = Mux(clipped, Mux(value[-1], number.lowest, number.highest), value)
-    return nearest[: number.width].as_signed(), clipped
+def saturate(value: Value, number: formats.Fixed, *, narrow: formats.Fixed, wide: Value) -> tuple[Value, Value]:
+    """The nearest value in the signed format `number` if `wide`, else in `narrow`; and whether it is another one."""
+    negative = value[-1]
+    excess = Mux(negative, ~value, value)
+    clipped = excess[number.width - 1 :].any() | (~wide & excess[narrow.width - 1 : number.width - 1].any())
+    highest = Mux(wide, number.highest, narrow.highest)
+    end = Mux(negative, ~Cat(highest, 0), highest)
+    return Mux(clipped, end, value[: number.width].as_unsigned())[: number.width].as_signed(), clipped

@@ -7,15 +7,17 @@ from amaranth.lib.wiring import In, Out
 from lsdq_gateware.converter import layouts
 from lsdq_gateware.converter.arithmetic import add_or_subtract, multiply, register, saturate
 from lsdq_model import formats
-from lsdq_model.fixed.loop import DECISION_SHIFT, INPUT_SHIFT, ROTATION_SHIFT
+from lsdq_model.fixed.loop import CALMING_SAMPLES, DECISION_SHIFT, INPUT_SHIFT, ROTATION_SHIFT
 
 
 class Loop(wiring.Component):
     """q = csgn(conj(m)·(y + ū + c₀x̄)), then x̄ += y − m·q and ū += x̄. In first order ū = 0 and c₀ = 1.
 
     Takes y in `formats.ENVELOPE` and m in `formats.CHIRP`, and gives a bit a rail, set for +1. While `o` is valid,
-    `first` and `second` hold x̄ and ū after that sample. They saturate at the ends of their formats: `overloaded`
-    pulses for each sample at which any did, and `overloads` counts those. Otherwise m·q = y − Δ²ū exactly.
+    `first` and `second` hold x̄ and ū after that sample, and m·q = y − Δ²ū exactly unless they saturated.
+
+    They saturate at the ends of their formats, or with weight 1 of the tight ones. `overloaded` pulses for each sample
+    at which any did, `overloads` counts those, and weight ½ then gives way to weight 1 for `CALMING_SAMPLES`.
 
     A sample takes five cycles, or two with `fast`. Twin: :class:`lsdq_model.fixed.loop.Loop`.
     """
@@ -33,89 +35,119 @@ class Loop(wiring.Component):
         self.first = Signal(layouts.pair(layouts.shape(formats.FIRST_INTEGRATOR)))
         self.second = Signal(layouts.pair(layouts.shape(formats.SECOND_INTEGRATOR)))
 
+        # A sample's life. The schedule says when it is `_free` and when to `_finish`, and then whether `_saturating`.
+        self._free, self._load = Signal(name="free"), Signal(name="load")
+        self._multiplying = Signal(name="multiplying")
+        self._finish, self._saturating = Signal(name="finish"), Signal(name="saturating")
+        # Whether weight ½ is in force; and the same, kept from the time that the latest sample was multiplied.
+        self._half_weight = Signal(name="half_weight")
+        self._had_half_weight = Signal(name="had_half_weight", reset_less=True)
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        free, load, finish, saturated = Signal(), Signal(), Signal(), Signal(reset_less=True)
-        m.d.comb += [load.eq(self.i.valid & self.chirp.valid & free), self.i.ready.eq(load), self.chirp.ready.eq(load)]
-        schedule = self._speculate if self._fast else self._step_by_step
-        schedule(m, free=free, load=load, finish=finish, saturated=saturated)
-
-        finished = Signal()
-        m.d.sync += [
-            self.o.valid.eq(finish | (self.o.valid & ~self.o.ready)),
-            finished.eq(finish),
-            self.overloaded.eq(finished & saturated),
-        ]
-        with m.If(self.overloaded):
-            m.d.sync += self.overloads.eq(self.overloads + 1)
+        m.d.comb += self._load.eq(self.i.valid & self.chirp.valid & self._free)
+        m.d.comb += [self.i.ready.eq(self._load), self.chirp.ready.eq(self._load)]
+        m.d.sync += [self._multiplying.eq(self._load), self.o.valid.eq(self._finish | (self.o.valid & ~self.o.ready))]
+        if self._fast:
+            self._speculate(m)
+        else:
+            self._step_by_step(m)
+        self._handle_overloads(m)
         return m
 
-    def _step_by_step(self, m: Module, *, free: Signal, load: Signal, finish: Signal, saturated: Signal) -> None:
+    def _handle_overloads(self, m: Module) -> None:
+        saturated = Signal()
+        m.d.sync += [saturated.eq(self._finish & self._saturating), self.overloaded.eq(saturated)]
+        with m.If(self.overloaded):
+            m.d.sync += self.overloads.eq(self.overloads + 1)
+
+        calming, calm_samples = Signal(), Signal(range(CALMING_SAMPLES), reset_less=True)
+        with m.If(self._finish):
+            m.d.sync += calming.eq(self._saturating | (calming & (calm_samples != CALMING_SAMPLES - 1)))
+        with m.If(saturated):
+            m.d.sync += calm_samples.eq(0)
+        with m.Elif(self._finish & calming):
+            m.d.sync += calm_samples.eq(calm_samples + 1)
+        m.d.comb += self._half_weight.eq(self.settings.half_weight & self.settings.second_order & ~calming)
+        with m.If(self._multiplying):
+            m.d.sync += self._had_half_weight.eq(self._half_weight)
+
+    def _step_by_step(self, m: Module) -> None:
         """One cycle each to load, multiply, decide, update x̄ and update ū."""
-        multiplying, deciding, updating_first, updating_second = busy = Signal(4, name="busy")
-        m.d.sync += busy.eq(Cat(load, busy))
-        m.d.comb += [free.eq(~busy.any() & (~self.o.valid | self.o.ready)), finish.eq(updating_second)]
+        deciding, updating_first = Signal(), Signal()
+        m.d.sync += [deciding.eq(self._multiplying), updating_first.eq(deciding), self._finish.eq(updating_first)]
+        busy = self._multiplying | deciding | updating_first | self._finish
+        m.d.comb += self._free.eq(~busy & (~self.o.valid | self.o.ready))
 
         sums = [self._quantiser_input(rail, self.first[rail], self.second[rail]) for rail in layouts.RAILS]
-        bits = register(m, self._decide(m, sums, load, multiplying), deciding, "bits")
+        bits = register(m, self._decide(m, sums), deciding, "bits")
         m.d.comb += self.o.payload.eq(bits)
 
         plus, minus = self._diagonals()
-        diagonals = (register(m, plus, load, "plus"), register(m, minus, load, "minus"))
+        diagonals = (register(m, plus, self._load, "plus"), register(m, minus, self._load, "minus"))
         first_clips, second_clips = [], []
         for rail in layouts.RAILS:
-            ahead = register(m, self.first[rail] + self._input(rail), load, f"{rail}_ahead")
-            first, first_clipped = saturate(_less_feedback(ahead, rail, bits, diagonals), formats.FIRST_INTEGRATOR)
-            second, second_clipped = saturate(self.second[rail] + self.first[rail], formats.SECOND_INTEGRATOR)
+            ahead = register(m, self.first[rail] + self._input(rail), self._load, f"{rail}_ahead")
+            first, first_clipped = self._saturate_first(_less_feedback(ahead, rail, bits, diagonals))
+            second, second_clipped = self._saturate_second(self.second[rail] + self.first[rail])
             with m.If(updating_first):
                 m.d.sync += self.first[rail].eq(first)
-            with m.If(updating_second & self.settings.second_order):
+            with m.If(self._finish & self.settings.second_order):
                 m.d.sync += self.second[rail].eq(second)
             first_clips.append(first_clipped)
             second_clips.append(second_clipped)
-        with m.If(updating_first):
-            m.d.sync += saturated.eq(Cat(first_clips).any())
-        with m.If(updating_second & self.settings.second_order):
-            m.d.sync += saturated.eq(Cat(saturated, second_clips).any())
+        first_saturated = register(m, Cat(first_clips).any(), updating_first, "first_saturated")
+        m.d.comb += self._saturating.eq(first_saturated | (self.settings.second_order & Cat(second_clips).any()))
 
-    def _speculate(self, m: Module, *, free: Signal, load: Signal, finish: Signal, saturated: Signal) -> None:
+    def _speculate(self, m: Module) -> None:
         """While the multipliers work, update the state for all four values of q. Then choose, and load the next."""
-        multiplying, decided = Signal(), Signal()
-        m.d.sync += [multiplying.eq(load), decided.eq(multiplying | (decided & ~finish))]
-        m.d.comb += [finish.eq(decided & ~self.o.valid), free.eq(~multiplying & ~(decided & self.o.valid))]
+        decided = Signal()
+        m.d.sync += decided.eq(self._multiplying | (decided & ~self._finish))
+        m.d.comb += self._finish.eq(decided & ~self.o.valid)
+        m.d.comb += self._free.eq(~self._multiplying & ~(decided & self.o.valid))
 
         # The products and the four outcomes stay in their registers, so the choice holds until the next sample comes.
         bits = Signal(layouts.BITS.size)
         diagonals = self._diagonals()
         sums, clips = [], []
         for rail in layouts.RAILS:
-            outcomes = [self._outcome(m, rail, q, diagonals, load, multiplying) for q in range(1 << len(bits))]
+            outcomes = [self._outcome(m, rail, q, diagonals) for q in range(1 << len(bits))]
             first, second, clipped, total = (Array(choices)[bits] for choices in zip(*outcomes, strict=True))
-            with m.If(finish):
+            with m.If(self._finish):
                 m.d.sync += [self.first[rail].eq(first), self.second[rail].eq(second)]
             sums.append(Value.cast(total))
             clips.append(clipped)
-        m.d.comb += bits.eq(self._decide(m, sums, load, multiplying))
-        m.d.comb += self.o.payload.eq(register(m, bits, finish, "chosen_bits"))
-        m.d.sync += saturated.eq(Cat(clips).any())
+        m.d.comb += bits.eq(self._decide(m, sums))
+        m.d.comb += self.o.payload.eq(register(m, bits, self._finish, "chosen_bits"))
+        m.d.comb += self._saturating.eq(Cat(clips).any())
 
     def _outcome(
-        self, m: Module, rail: str, q: int, diagonals: tuple[Value, Value], load: Value, multiplying: Value
+        self, m: Module, rail: str, q: int, diagonals: tuple[Value, Value]
     ) -> tuple[Value, Value, Value, Value]:
         """If the bits are `q`: one rail's x̄ and ū, whether they saturated, and the next sample's quantiser input."""
         name = f"{rail}_if_{q}"
-        error = register(m, _less_feedback(self._input(rail), rail, Const(q, 2), diagonals), load, f"{name}_error")
-        next_first, first_clipped = saturate(self.first[rail] + error, formats.FIRST_INTEGRATOR)
+        error = register(
+            m, _less_feedback(self._input(rail), rail, Const(q, 2), diagonals), self._load, f"{name}_error"
+        )
+        next_first, first_clipped = self._saturate_first(self.first[rail] + error)
         next_second = self.second[rail] + next_first
         first = Signal(next_first.shape(), name=f"{name}_first")
         exact_second = Signal(next_second.shape(), name=f"{name}_second")
-        with m.If(multiplying):
+        with m.If(self._multiplying):
             m.d.sync += first.eq(next_first)
             with m.If(self.settings.second_order):
                 m.d.sync += exact_second.eq(next_second)
-        second, second_clipped = saturate(exact_second, formats.SECOND_INTEGRATOR)
-        clipped = register(m, first_clipped, multiplying, f"{name}_clipped") | second_clipped
+        second, second_clipped = self._saturate_second(exact_second)
+        clipped = register(m, first_clipped, self._multiplying, f"{name}_clipped") | second_clipped
         return first, second, clipped, self._quantiser_input(rail, first, second)
+
+    def _saturate_first(self, value: Value) -> tuple[Value, Value]:
+        return saturate(value, formats.FIRST_INTEGRATOR, narrow=formats.TIGHT_FIRST_INTEGRATOR, wide=self._half_weight)
+
+    def _saturate_second(self, value: Value) -> tuple[Value, Value]:
+        return saturate(
+            value, formats.SECOND_INTEGRATOR, narrow=formats.TIGHT_SECOND_INTEGRATOR, wide=self._had_half_weight
+        )
 
     def _input(self, rail: str) -> Value:
         return self.i.payload[rail].shift_left(INPUT_SHIFT)
@@ -126,17 +158,18 @@ class Loop(wiring.Component):
 
     def _quantiser_input(self, rail: str, first: Value, second: Value) -> Value:
         """y + ū + c₀x̄, cut to `formats.DECISION`."""
-        weighted = Mux(self.settings.half_weight & self.settings.second_order, first >> 1, first)
-        total = self.i.payload[rail] + (second + weighted).shift_right(INPUT_SHIFT)
-        return total[DECISION_SHIFT - INPUT_SHIFT :][: formats.DECISION.width].as_signed()
+        weighted = Mux(self._had_half_weight, first >> 1, first)
+        # Leaving the low bits out of the first sum makes two carry chains, which beat one three-input adder.
+        partial = Cat(weighted[:INPUT_SHIFT], weighted.shift_right(INPUT_SHIFT) + self.i.payload[rail]).as_signed()
+        return (partial + second)[DECISION_SHIFT:][: formats.DECISION.width].as_signed()
 
-    def _decide(self, m: Module, sums: list[Value], load: Value, run: Value) -> Value:
-        """The bits of csgn(conj(m)·sums), from the cycle after `run`."""
+    def _decide(self, m: Module, sums: list[Value]) -> Value:
+        """The bits of csgn(conj(m)·sums), from two cycles after the load."""
         real, imag = sums
         cosine, sine = (rail[ROTATION_SHIFT:].as_signed() for rail in layouts.rails(self.chirp.payload))
 
         def product(left: Value, right: Value, name: str) -> Signal:
-            return multiply(m, left, right, load=load, run=run, name=name)
+            return multiply(m, left, right, load=self._load, run=self._multiplying, name=name)
 
         rotated_real = product(real, cosine, "real_cosine") + product(imag, sine, "imag_sine")
         rotated_imag = product(imag, cosine, "imag_cosine") - product(real, sine, "real_sine")

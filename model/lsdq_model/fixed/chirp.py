@@ -24,7 +24,7 @@ def sine_table() -> NDArray[np.int32]:
     return np.stack([knots[:-1], np.diff(knots)], axis=1).astype(np.int32)
 
 
-_TABLE = sine_table()
+_VALUES, _RISES = np.ascontiguousarray(sine_table().T)
 
 
 class ChirpGenerator:
@@ -34,28 +34,27 @@ class ChirpGenerator:
         self._accumulators = np.array([words.start_phase, words.start_frequency, words.chirp_step], np.uint64)
 
     def take(self, count: int) -> NDArray[np.int32]:
-        return _generate(count, self._accumulators, _TABLE)
+        return _generate(count, self._accumulators)
 
 
 @numba.njit(cache=True, nogil=True)
-def _sine(angle: int, table: NDArray[np.int32]) -> int:
+def _sine(angle: int) -> int:
     mirrored = (angle >> QUADRANT_BITS) & 1
     negative = (angle >> (QUADRANT_BITS + 1)) & 1
     position = (angle ^ -mirrored) & ((1 << QUADRANT_BITS) - 1)
     index, offset = position >> OFFSET_BITS, position & ((1 << OFFSET_BITS) - 1)
-    size = table[index, 0] + ((table[index, 1] * offset + (1 << (OFFSET_BITS - 1))) >> OFFSET_BITS)
+    size = _VALUES[index] + ((_RISES[index] * offset + (1 << (OFFSET_BITS - 1))) >> OFFSET_BITS)
     return -size if negative else size
 
 
 @numba.njit(cache=True, nogil=True)
-def _generate(count: int, accumulators: NDArray[np.uint64], table: NDArray[np.int32]) -> NDArray[np.int32]:
+def _generate(count: int, accumulators: NDArray[np.uint64]) -> NDArray[np.int32]:
     phase, frequency, step = accumulators
-    chirp = np.empty((count, 2), np.int32)
+    chirp = np.empty(2 * count, np.int32)
     for n in range(count):
         angle = np.int64(phase >> UNUSED_PHASE_BITS)
-        chirp[n, 0] = _sine(angle + (1 << QUADRANT_BITS), table)
-        chirp[n, 1] = _sine(angle, table)
+        chirp[2 * n], chirp[2 * n + 1] = _sine(angle + (1 << QUADRANT_BITS)), _sine(angle)
         phase += frequency
         frequency += step
     accumulators[0], accumulators[1] = phase, frequency
-    return chirp
+    return chirp.reshape(count, 2)

@@ -10,9 +10,14 @@ from lsdq_model.settings import Words
 INPUT_SHIFT = formats.FIRST_INTEGRATOR.fraction - formats.ENVELOPE.fraction
 DECISION_SHIFT = formats.FIRST_INTEGRATOR.fraction - formats.DECISION.fraction
 ROTATION_SHIFT = formats.CHIRP.fraction - formats.ROTATION.fraction
+# The formats at whose ends x̄ and ū saturate.
+HALF_WEIGHT_RANGES = (formats.FIRST_INTEGRATOR, formats.SECOND_INTEGRATOR)
+FULL_WEIGHT_RANGES = (formats.TIGHT_FIRST_INTEGRATOR, formats.TIGHT_SECOND_INTEGRATOR)
+# Weight ½ can ring for good once its state is large, so after an overload it gives way to weight 1 for this long.
+CALMING_SAMPLES = 512
 
-_FIRST_HIGHEST = formats.FIRST_INTEGRATOR.highest
-_SECOND_HIGHEST = formats.SECOND_INTEGRATOR.highest
+_HALF_WEIGHT_LIMITS = tuple(-number.lowest for number in HALF_WEIGHT_RANGES)
+_FULL_WEIGHT_LIMITS = tuple(-number.lowest for number in FULL_WEIGHT_RANGES)
 
 
 class Loop:
@@ -20,35 +25,49 @@ class Loop:
 
     Takes rows of `formats.ENVELOPE` and `formats.CHIRP`, and gives rows of bits, set for +1; csgn(0) is +1. Only the
     decision is truncated, so m·q = y − Δ²ū (first order: y − Δx̄) holds exactly while nothing saturates.
-    `state` is the rows x̄ and ū, and `overloads` counts the samples at which any of it saturated.
+
+    `state` is the rows x̄ and ū, and `overloads` counts the samples at which any of it saturated. The next
+    `CALMING_SAMPLES` after such a sample have the ranges of weight 1, and the decisions that follow them its weight.
     """
 
     def __init__(self, words: Words) -> None:
         self._second_order = bool(words.second_order)
-        self._weight_shift = words.half_weight & words.second_order
+        self._half_weight = bool(words.half_weight and words.second_order)
+        self._calming = 0
+        self.ranges = HALF_WEIGHT_RANGES if self._half_weight else FULL_WEIGHT_RANGES
         self.state = np.zeros((2, 2), np.int64)
+        self._weight_shift = int(self._half_weight)
         self.overloads = 0
 
     def process(self, folded: NDArray[np.int32], chirp: NDArray[np.int32]) -> NDArray[np.uint8]:
-        bits, overloads = _modulate(folded, chirp, self._second_order, self._weight_shift, self.state)
+        bits, overloads, self._calming, self._weight_shift = _modulate(
+            folded, chirp, self._second_order, self._half_weight, self.state, self._calming, self._weight_shift
+        )
         self.overloads += overloads
         return bits
 
 
 @numba.njit(cache=True, nogil=True)
-def _integrate(first: int, second: int, error: int, second_order: bool) -> tuple[int, int, bool]:
-    """One rail's next x̄ and ū, and whether either saturated."""
-    exact_first = first + error
-    first = min(max(exact_first, ~_FIRST_HIGHEST), _FIRST_HIGHEST)
-    exact_second = second + first if second_order else 0
-    second = min(max(exact_second, ~_SECOND_HIGHEST), _SECOND_HIGHEST)
-    return first, second, (first != exact_first) | (second != exact_second)
+def _outside(real: int, imag: int, limit: int) -> bool:
+    """Whether a rail is outside [−limit, limit), where `limit` is a power of two."""
+    return ((real + limit) | (imag + limit)) & (-2 * limit) != 0
+
+
+@numba.njit(cache=True, nogil=True)
+def _saturate(value: int, limit: int) -> int:
+    return min(max(value, -limit), limit - 1)
 
 
 @numba.njit(cache=True, nogil=True)
 def _modulate(
-    folded: NDArray[np.int32], chirp: NDArray[np.int32], second_order: bool, weight_shift: int, state: NDArray[np.int64]
-) -> tuple[NDArray[np.uint8], int]:
+    folded: NDArray[np.int32],
+    chirp: NDArray[np.int32],
+    second_order: bool,
+    half_weight: bool,
+    state: NDArray[np.int64],
+    calming: int,
+    weight_shift: int,
+) -> tuple[NDArray[np.uint8], int, int, int]:
     first_real, first_imag = state[0]
     second_real, second_imag = state[1]
     bits = np.empty((len(folded), 2), np.uint8)
@@ -60,15 +79,29 @@ def _modulate(
         sum_real = (real + second_real + (first_real >> weight_shift)) >> DECISION_SHIFT
         sum_imag = (imag + second_imag + (first_imag >> weight_shift)) >> DECISION_SHIFT
         coarse_cosine, coarse_sine = cosine >> ROTATION_SHIFT, sine >> ROTATION_SHIFT
-        high_real = sum_real * coarse_cosine + sum_imag * coarse_sine >= 0
-        high_imag = sum_imag * coarse_cosine - sum_real * coarse_sine >= 0
-        bits[n, 0], bits[n, 1] = high_real, high_imag
+        # All ones where q is −1. Masks, not branches: the processor cannot predict these bits.
+        low_real = (sum_real * coarse_cosine + sum_imag * coarse_sine) >> 63
+        low_imag = (sum_imag * coarse_cosine - sum_real * coarse_sine) >> 63
+        bits[n, 0], bits[n, 1] = low_real + 1, low_imag + 1
 
-        level_real, level_imag = 2 * high_real - 1, 2 * high_imag - 1
-        error_real = real - (cosine * level_real - sine * level_imag)
-        error_imag = imag - (cosine * level_imag + sine * level_real)
-        first_real, second_real, clipped_real = _integrate(first_real, second_real, error_real, second_order)
-        first_imag, second_imag, clipped_imag = _integrate(first_imag, second_imag, error_imag, second_order)
-        overloads += clipped_real | clipped_imag
+        weight_shift = int(half_weight and calming == 0)
+        first_limit, second_limit = _HALF_WEIGHT_LIMITS if weight_shift else _FULL_WEIGHT_LIMITS
+        # Subtract m·(1 + j), and give back twice the share of each rail that is −1.
+        first_real += real - (cosine - sine) + ((2 * cosine & low_real) - (2 * sine & low_imag))
+        first_imag += imag - (cosine + sine) + ((2 * sine & low_real) + (2 * cosine & low_imag))
+        saturated = _outside(first_real, first_imag, first_limit)
+        if saturated:
+            first_real, first_imag = _saturate(first_real, first_limit), _saturate(first_imag, first_limit)
+        if second_order:
+            second_real += first_real
+            second_imag += first_imag
+            if _outside(second_real, second_imag, second_limit):
+                second_real, second_imag = _saturate(second_real, second_limit), _saturate(second_imag, second_limit)
+                saturated = True
+        if saturated:
+            overloads += 1
+            calming = CALMING_SAMPLES
+        elif calming:
+            calming -= 1
     state[0, 0], state[0, 1], state[1, 0], state[1, 1] = first_real, first_imag, second_real, second_imag
-    return bits, overloads
+    return bits, overloads, calming, weight_shift

@@ -22,9 +22,11 @@ def _product(left: int, right: int) -> int:
 def upchirp(samples: NDArray[np.int32], chirp: NDArray[np.int32]) -> NDArray[np.int32]:
     """m·g, from rows of `formats.SAMPLE` and `formats.CHIRP`, rounded to `formats.ENVELOPE`."""
     half = 1 << (ROUNDED_BITS - 1)
-    envelope = np.empty_like(samples)
+    # Flat arrays give the compiler a fixed stride, so that it can use vector instructions.
+    signal, turn = samples.ravel(), chirp.ravel()
+    envelope = np.empty_like(signal)
     for n in range(len(samples)):
-        real, imag, cosine, sine = samples[n, 0], samples[n, 1], chirp[n, 0], chirp[n, 1]
-        envelope[n, 0] = (_product(real, cosine) - _product(imag, sine) + half) >> ROUNDED_BITS
-        envelope[n, 1] = (_product(imag, cosine) + _product(real, sine) + half) >> ROUNDED_BITS
-    return envelope
+        real, imag, cosine, sine = signal[2 * n], signal[2 * n + 1], turn[2 * n], turn[2 * n + 1]
+        envelope[2 * n] = (_product(real, cosine) - _product(imag, sine) + half) >> ROUNDED_BITS
+        envelope[2 * n + 1] = (_product(imag, cosine) + _product(real, sine) + half) >> ROUNDED_BITS
+    return envelope.reshape(samples.shape)

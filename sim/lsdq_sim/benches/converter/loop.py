@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdq_gateware.converter import layouts
+from lsdq_model import formats
 from lsdq_model.fixed.chirp import ChirpGenerator
-from lsdq_model.fixed.loop import Loop
+from lsdq_model.fixed.loop import CALMING_SAMPLES, Loop
 from lsdq_model.settings import Settings
 from lsdq_sim.benches.converter import stimulus
 from lsdq_sim.benches.converter.rig import PACES, Rig
@@ -30,8 +31,18 @@ async def _modulate(
 async def overload_and_return(dut: Any) -> None:
     rig = Rig(dut, layouts.BITS, inputs=("i", "chirp"))
     for seed, settings in enumerate(stimulus.every_loop_and_chirp()):
-        words = (math.sqrt(2) * stimulus.overload_and_return(500, seed=seed)).astype(np.int32)
-        assert 0 < await _modulate(rig, settings, words) < len(words) / 2
+        length = 3 * CALMING_SAMPLES if settings.order == 2 and settings.weight == 0.5 else 300
+        words = (math.sqrt(2) * stimulus.overload_and_return(length, seed=seed)).astype(np.int32)
+        assert 0 < await _modulate(rig, settings, words) < 0.75 * len(words)
+
+
+@cocotb.test()
+async def weight_one_half_rings_up_to_its_limit(dut: Any) -> None:
+    """An input just past one level winds ū up slowly, so that it saturates while x̄ does not."""
+    rig = Rig(dut, layouts.BITS, inputs=("i", "chirp"))
+    for level, pace in zip((1.1 - 0.3j, -1.1 + 1.1j, 0.2 - 1.1j), PACES, strict=True):
+        words = formats.quantise(np.repeat([level, 0.1], [170, CALMING_SAMPLES + 200]))
+        assert await _modulate(rig, Settings(weight=0.5), words, pace) > 0
 
 
 @cocotb.test()
@@ -46,7 +57,7 @@ async def ties_at_the_quantiser(dut: Any) -> None:
 
 @cocotb.test()
 async def back_pressure_and_reset_mid_stream(dut: Any) -> None:
-    rig, settings = Rig(dut, layouts.BITS, inputs=("i", "chirp")), Settings(chirp=0.3)
+    rig, settings = Rig(dut, layouts.BITS, inputs=("i", "chirp")), Settings(chirp=0.3, weight=0.5)
     words, chirp = stimulus.overload_and_return(300, seed=1), ChirpGenerator(settings.words()).take(300)
     for pace in PACES:
         await rig.reset(settings)

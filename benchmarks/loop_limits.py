@@ -1,0 +1,76 @@
+"""How large the loop's state gets in ordinary use, and how soon it is small again after the worst overload."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsdq_model import formats, ideal
+from lsdq_model.fixed.chirp import ChirpGenerator
+from lsdq_model.fixed.loop import Loop
+from lsdq_model.lct import random_signal, up_chirp
+from lsdq_model.settings import Settings
+
+LOOPS = ((1, 1.0), (2, 1.0), (2, 0.5))
+CHIRPS = (0.0, 1e-6, 0.01, -0.731)
+SEEDS = range(5)
+# The bandwidth and peak of signals whose folds come hundreds of samples apart, and a few samples apart.
+SIGNALS = {"sparse": (1e-4, 6.0), "dense": (2e-3, 60.0)}
+LENGTH = 100_000
+STRIDE = 25
+RETURN_LENGTH = 3000
+
+
+def largest_states(order: int, weight: float, bandwidth: float, peak: float) -> NDArray[np.float64]:
+    """For each record, the largest rail of x̄ and of ū in the float model, where nothing saturates."""
+    largest = []
+    for chirp, seed in itertools.product(CHIRPS, SEEDS):
+        signal = random_signal(LENGTH, bandwidth, seed=seed, peak=peak, chirp=chirp)
+        last = up_chirp(ideal.modulate(signal, order=order, weight=weight, chirp=chirp).state, chirp)
+        states = (np.diff(last), last) if order == 2 else (last, np.zeros(1))
+        largest.append([max(np.abs(state.real).max(), np.abs(state.imag).max()) for state in states])
+    return np.array(largest)
+
+
+def samples_to_return(order: int, weight: float) -> list[int]:
+    """From each corner of the saturated state, the samples until the state is no larger than it gets from rest."""
+    ends = [(number.lowest, number.highest) for number in Loop(Settings(order=order, weight=weight).words()).ranges]
+    corners = itertools.product(ends[0], ends[0], *[ends[1] if order == 2 else (0,)] * 2)
+    times = []
+    for seed, (corner, rate) in enumerate(itertools.product(corners, CHIRPS)):
+        words = Settings(order=order, weight=weight, chirp=rate).words()
+        folded = formats.quantise(ideal.modulo(random_signal(RETURN_LENGTH, 1e-3, seed=seed, peak=3), 0.6))
+        chirp = ChirpGenerator(words).take(RETURN_LENGTH)
+        calm, upset = Loop(words), Loop(words)
+        # The last sample of an overload: it pushes the state further into this corner.
+        upset.state[:] = np.reshape(corner, (2, 2))
+        upset.process(np.sign(upset.state[:1]).astype(np.int32) * formats.SAMPLE.highest, chirp[:1])
+        calm_sizes, upset_sizes = _sizes(calm, folded, chirp), _sizes(upset, folded, chirp)
+        # Four strides in a row, since a ringing state passes through zero.
+        small = np.convolve(upset_sizes <= calm_sizes.max(), np.ones(4), "valid") == 4
+        times.append(STRIDE * (int(np.argmax(small)) + 1) if small.any() else RETURN_LENGTH)
+    return times
+
+
+def _sizes(loop: Loop, folded: NDArray[np.int32], chirp: NDArray[np.int32]) -> NDArray[np.int64]:
+    sizes = []
+    for start in range(0, len(folded), STRIDE):
+        loop.process(folded[start : start + STRIDE], chirp[start : start + STRIDE])
+        sizes.append(np.abs(loop.state).max())
+    return np.array(sizes)
+
+
+def main() -> None:
+    for order, weight in LOOPS:
+        print(f"order {order}, weight {weight:g}")
+        for name, (bandwidth, peak) in SIGNALS.items():
+            first, second = largest_states(order, weight, bandwidth, peak).T
+            print(
+                f"  {name} folds: x̄ up to {first.max():.1f}; ū up to {second.max():.1f}, median {np.median(second):.1f}"
+            )
+        times = samples_to_return(order, weight)
+        print(f"  back after {np.median(times):.0f} samples (median), {max(times)} at most", flush=True)
+
+
+if __name__ == "__main__":
+    main()
