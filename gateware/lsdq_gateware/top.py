@@ -47,7 +47,7 @@ class Top(wiring.Component):
         self.clock_hz, self.baud, self.board = round(clock_hz), baud, board
         self._samples = SampleBuffer(input_depth)
         self._bits = ResendBuffer(output_depth)
-        self._datapath = Datapath() if datapath is None else datapath
+        self._datapath = datapath
         super().__init__()
 
     def _identity(self) -> bytes:
@@ -70,7 +70,7 @@ class Top(wiring.Component):
         m.submodules.dispatcher = dispatcher = Dispatcher()
         m.submodules.registers = registers = RegisterFile()
         m.submodules.samples = ResetInserter(registers.stopped)(samples)
-        m.submodules.datapath = datapath = self._datapath
+        m.submodules.datapath = datapath = Datapath() if self._datapath is None else self._datapath
         m.submodules.bits = ResetInserter(registers.stopped)(bits)
         m.submodules.reporter = reporter = Reporter(self._identity(), report_interval)
         m.submodules.framer = framer = Framer()

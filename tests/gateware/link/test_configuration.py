@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from amaranth.sim import Simulator
 
@@ -35,6 +37,7 @@ def test_an_impossible_ratio_is_refused(baud, message):
 def test_an_impossible_design_is_refused(change, message):
     with pytest.raises(SettingsError, match=message):
         Top(**{"clock_hz": 12e6, "baud": 3_000_000, "board": "test"} | change)
+    gc.collect()  # while Amaranth's warning about the unfinished design is still ignored
 
 
 def test_the_lights_are_slow_enough_to_see():

@@ -27,4 +27,6 @@ def test_buffers():
 def test_whole_design_at_its_pins(clock_hz, only, samples):
     rates = {"clock_hz": clock_hz, "baud": 3_000_000}
     bench = "lsdq_sim.benches.link.whole_design"
-    assert run_bench(Top(**rates, board="bench"), bench, parameters=rates, only=only)["samples"] >= samples
+    assert (
+        run_bench(Top(**rates, board="bench"), bench, parameters=rates, only=only, optimise=False)["samples"] >= samples
+    )

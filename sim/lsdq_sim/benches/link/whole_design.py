@@ -13,6 +13,11 @@ from lsdq_sim.benches.harness import parameters, pulse
 from lsdq_sim.benches.link.uart_host import UartHost
 
 
+def _byte_times(count: int) -> int:
+    """In clock cycles."""
+    return count * protocol.BITS_PER_BYTE * parameters()["clock_hz"] // parameters()["baud"]
+
+
 async def _start(dut: Any, skew: float = 0.0) -> UartHost:
     host = UartHost(dut, clocks_per_bit=parameters()["clock_hz"] / parameters()["baud"], skew=skew)
     await _reset(dut, host)
@@ -22,7 +27,7 @@ async def _start(dut: Any, skew: float = 0.0) -> UartHost:
 async def _reset(dut: Any, host: UartHost) -> None:
     """Long enough for the bytes that are under way to end."""
     host.forget()
-    await pulse(dut.clk, dut.rst, cycles=3 * protocol.BITS_PER_BYTE * parameters()["clock_hz"] // parameters()["baud"])
+    await pulse(dut.clk, dut.rst, cycles=_byte_times(3))
     host.forget()
 
 
@@ -36,6 +41,15 @@ async def identifies_itself(dut: Any) -> None:
     identity = await (await _start(dut)).identify()
     assert (identity["magic"], identity["version"]) == (protocol.MAGIC, protocol.VERSION)
     assert (identity["clock_hz"], identity["baud"]) == (parameters()["clock_hz"], parameters()["baud"])
+
+
+@cocotb.test
+async def counts_a_break_on_the_line(dut: Any) -> None:
+    host = await _start(dut)
+    for level in 0, 1:
+        dut.rx.value = level
+        await ClockCycles(dut.clk, _byte_times(2))
+    assert (await host.read())["line_errors"] == 1
 
 
 @cocotb.test
@@ -75,7 +89,7 @@ async def starts_afresh_after_a_reset_in_mid_stream(dut: Any) -> None:
     host = await _start(dut)
     settings = Settings(interpolation=64, chirp=1e-4)
     interrupted = cocotb.start_soon(host.convert(settings, _wave(400)))
-    await ClockCycles(dut.clk, 8000 * parameters()["clock_hz"] // parameters()["baud"])
+    await ClockCycles(dut.clk, _byte_times(800))
     assert not interrupted.done()
     interrupted.cancel()
     await _reset(dut, host)
