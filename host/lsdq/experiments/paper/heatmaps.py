@@ -159,7 +159,7 @@ def _figure(medians: dict[Case, NDArray], settings: str) -> Figure:
         return np.transpose([errors[:, _percents(ratio).index(USUAL_PERCENT)] for ratio, errors in maps.items()])
 
     figure = new_figure(13, 9.5)
-    grid = figure.subplots(len(TRANSFORMS), 3)
+    grid = figure.subplots(len(TRANSFORMS), 3, squeeze=False)
     for transform, (*by_order, difference_axes) in zip(TRANSFORMS, grid, strict=True):
         for order, axes in enumerate(by_order, start=1):
             _draw_map(axes, medians[transform, order, settings, RATIOS[0]], LogNorm(), "viridis", HEIGHT_PERCENTS)

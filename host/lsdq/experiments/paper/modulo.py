@@ -166,7 +166,7 @@ def run(request: Request) -> Report:
         SIGNAL_COLUMNS,
         [_signal_row(case, trials, converter) for case, trials in results],
         [
-            "Assumed: period τ = 1, N = 2M/h, M₁ = M + 1, complex signals drawn until they have the paper's K.",
+            "Assumed: period τ = 1, N = (2M + 1)/h, M₁ = M + 1, complex signals drawn to have the paper's K.",
             f"Safe: the same signals with λ = {SAFE_THRESHOLD:g} and weight 1. Algorithm 1 is told each record's K.",
             STREAM_NOTE,
             OVERLOAD_NOTE,

@@ -68,7 +68,7 @@ def run(request: Request) -> Report:
     ]
     notes = [
         "The paper only plots this, as the mean of 1,000 trials, so it has no figures to set beside ours.",
-        "Assumed: M = 10, N = 25,000, first order, these SNRs. Algorithm 1 is told the clean signal's K = 8.",
+        f"Assumed: M = 10, N = {SCENARIO.length:,}, first order, these SNRs. Algorithm 1 is told K = 8.",
         BASELINE_NOTE,
         STREAM_NOTE,
         OVERLOAD_NOTE,

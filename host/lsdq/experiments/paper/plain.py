@@ -87,7 +87,7 @@ def run(request: Request) -> Report:
         for (number, row, settings, scenario), trials in zip(cases, results, strict=True)
     ]
     notes = [
-        f"Assumed: period τ = 1, N = 2M/h, complex signals of peak 1. Safe: peak {SAFE_THRESHOLD:g}, weight 1.",
+        f"Assumed: period τ = 1, N = (2M + 1)/h, complex signals of peak 1. Safe: peak {SAFE_THRESHOLD:g}, weight 1.",
         STREAM_NOTE,
         OVERLOAD_NOTE,
     ]
@@ -95,7 +95,7 @@ def run(request: Request) -> Report:
     return Report({"plain": Table(title, COLUMNS, rows, notes)}, {"plain": _figure(ROWS[-1])})
 
 
-def _reconstruct(record: Record) -> NDArray:
+def reconstruct(record: Record) -> NDArray:
     scenario = record.scenario
     return down_chirp(low_pass(up_chirp(record.bits, scenario.chirp), scenario.highest_bin), scenario.chirp)
 
@@ -103,7 +103,7 @@ def _reconstruct(record: Record) -> NDArray:
 def _trial(job: tuple[Scenario, int]) -> _Trial:
     scenario, seed = job
     record = acquire(scenario, draw_signal(scenario, seed))
-    return _Trial(mse(record.signal, _reconstruct(record)), score_stream(record), record.overloaded)
+    return _Trial(mse(record.signal, reconstruct(record)), score_stream(record), record.overloaded)
 
 
 def _figure(row: Row) -> Figure:
@@ -113,7 +113,7 @@ def _figure(row: Row) -> Figure:
     time = np.arange(len(signal)) / len(signal)
     above.plot(time, signal.real, color=INK, linewidth=3, alpha=0.3, label="input")
     for order, colour, dashes in ((1, ORANGE, "-"), (2, BLUE, "--")):
-        estimate = _reconstruct(acquire(row.scenario(order), signal))
+        estimate = reconstruct(acquire(row.scenario(order), signal))
         label = f"order {order}, MSE {mse(signal, estimate):.1e}"
         above.plot(time, estimate.real, dashes, color=colour, linewidth=1, label=label)
         below.plot(time, (estimate - signal).real, color=colour, linewidth=1)

@@ -1,7 +1,7 @@
 """One setting of the converter and one kind of signal, and the records drawn for it.
 
-The paper gives neither its record length nor its signals. We take the period τ = 1, so that N = 2M/h samples lie 1/N
-apart, and draw signals until one has the stated number of folds.
+The paper gives neither its record length nor its signals. We take the period τ = 1, with N = (2M + 1)/h samples
+in it, and draw signals until one has the stated number of folds.
 """
 
 import math
@@ -31,8 +31,8 @@ _MOST_DRAWS = 100_000
 
 
 def record_length(highest_bin: int, oversampling_ratio: float) -> int:
-    """N = 2M/h. The paper prints h to three digits, which hides a round N."""
-    return int(round(2 * highest_bin / oversampling_ratio, -3))
+    """N = (2M + 1)/h, which gives Table III's residue errors. Three digits of h hide a round 1/h."""
+    return (2 * highest_bin + 1) * 50 * round(1 / (50 * oversampling_ratio))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from lsdq.experiments.paper.panels import draw_bits
 from lsdq.experiments.paper.report import Report, Request
 from lsdq.experiments.paper.scenario import Record, Scenario, acquire, draw_signal
-from lsdq.experiments.tables import Column, Table
+from lsdq.experiments.tables import Cell, Column, Table
 from lsdq.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED, new_figure
 from lsdq.recovery.spectral.algorithm import fold_spectrum
 from lsdq.recovery.spectral.bounds import Bounds, choose_bounds
@@ -38,8 +38,8 @@ def run(request: Request) -> Report:
         "M₃ to M₂": (bounds.heights_end, bounds.instants_end),
         "above M₂": (bounds.instants_end, SCENARIO.length // 2),
     }
-    rows = [
-        (name, start, stop, *(float(np.sqrt(np.mean(spectrum[start:stop] ** 2))) for spectrum in spectra.values()))
+    rows: list[list[Cell]] = [
+        [name, start, stop, *(float(np.sqrt(np.mean(spectrum[start:stop] ** 2))) for spectrum in spectra.values())]
         for name, (start, stop) in intervals.items()
     ]
     notes = [f"Assumed: N = {SCENARIO.length:,} and peak {SCENARIO.peak:g}. The bounds are those that we would choose."]

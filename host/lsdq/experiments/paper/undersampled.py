@@ -43,7 +43,7 @@ class Row(NamedTuple):
 
     @property
     def scenario(self) -> Scenario:
-        length = int(round(noise.SCENARIO.length / self.undersampling, -1))
+        length = round(noise.SCENARIO.length / self.undersampling)
         return replace(noise.SCENARIO, length=length, peak=self.assumed_peak, drawn_for=(1.0, self.fold_count))
 
 

@@ -89,7 +89,7 @@ def fold_spectrum(envelope_bits: NDArray) -> NDArray[np.complex128]:
 
 def find_folds(
     spectrum: NDArray, order: int, bounds: Bounds, method: Method, fold_count: int | None, *, rails: int
-) -> tuple[NDArray[np.int64], NDArray[np.complex128]]:
+) -> tuple[NDArray[np.int64], NDArray]:
     """Steps 4 and 5: instants over [M₁, M₂), then heights over [M₁, M₃)."""
     length = len(spectrum)
     if bounds.instants_end > length:

@@ -62,19 +62,27 @@ def difference_gain(bins: ArrayLike, length: int) -> NDArray[np.float64]:
     return 2 * np.sin(math.pi / length * np.asarray(bins))
 
 
-def shaped_noise(bins: ArrayLike, length: int, order: int) -> NDArray[np.float64]:
-    """The RMS value of one rail's quantisation noise in these bins of the differenced bits."""
-    return math.sqrt(STATE_DENSITY[order] * length) * difference_gain(bins, length) ** (order + 1)
+def shaped_noise(at_bin: int, length: int, order: int) -> float:
+    """The RMS value of one rail's quantisation noise in this bin of the differenced bits."""
+    return math.sqrt(STATE_DENSITY[order] * length) * float(difference_gain(at_bin, length)) ** (order + 1)
 
 
-def choose_bounds(length: int, order: int, highest_bin: int, *, noise: float = USUAL_STEP) -> Bounds:
-    """From just above the signal up to where the shaped noise in a bin reaches `noise`, by default one fold's worth.
+def choose_bounds(length: int, order: int, highest_bin: int, *, noise: float | None = None) -> Bounds:
+    """From just above the signal up to where the shaped noise in a bin reaches `noise`.
 
-    Heights get the lowest 40 % of that interval, which the paper's sweeps favour.
+    A fifth of a fold's worth places folds best, and is the default; where that leaves too few bins to separate them,
+    the interval grows up to a whole fold's worth. Heights get its lowest 40 %, which the paper's sweeps favour.
     """
-    gain = (noise / math.sqrt(STATE_DENSITY[order] * length)) ** (1 / (order + 1))
-    noisy_bin = int(length / math.pi * math.asin(min(gain / 2, 1)))
+
+    def bin_with(level: float) -> int:
+        gain = (level / math.sqrt(STATE_DENSITY[order] * length)) ** (1 / (order + 1))
+        return int(length / math.pi * math.asin(min(gain / 2, 1)))
+
     first = highest_bin + 1
+    if noise is None:
+        noisy_bin = min(max(bin_with(USUAL_STEP / 5), 3 * first, first + 150), bin_with(USUAL_STEP))
+    else:
+        noisy_bin = bin_with(noise)
     width = min(noisy_bin - first, MOST_CHOSEN_BINS)
     if width < 8:
         raise InputError(

@@ -28,26 +28,34 @@ class Rail:
     """The envelope plus shaped noise, with the first sample counted as unfolded."""
     excess: float
     """The worst sign of a mistake, over what a right unfolding may show: 1 at most when all is well."""
+    patched_at_the_ends: bool
+    """Whether made-up folds gather where the record's end meets its start, to cover a break there."""
 
 
 def unfold(rail: NDArray, counts: NDArray, order: int, first_bin: int, step: float) -> Rail:
     band = OutOfBand(rail, order, first_bin)
     left, correlation = band.unfolded(step * counts)
     unfolded = np.cumsum(left) + rail[-1] - step * counts[0]
+    strays = _stray_folds(low_pass(unfolded, first_bin - 1) / step, counts)
+    patched = 2 * np.sum(_near_the_ends(strays, band)) > len(strays)
     excess = max(
         _spectral_excess(band, correlation, step),
-        _crossing_excess(low_pass(unfolded, first_bin - 1) / step, counts),
+        # A few strays that leave the spectrum clean cancel each other within the band too.
+        len(strays) / (4 + np.count_nonzero(counts) / 50) + patched,
         # Around a period, the folds add up to nothing.
         2 * abs(counts.sum()),
     )
-    return Rail(counts, unfolded, excess)
+    return Rail(counts, unfolded, excess, bool(patched))
 
 
 def breaks_at_the_ends(rail: NDArray, counts: NDArray, order: int, first_bin: int, step: float) -> bool:
     """Whether the most that these folds leave unexplained lies where the record's end meets its start."""
     band = OutOfBand(rail, order, first_bin)
-    worst = int(np.abs(band.unfolded(step * counts)[1]).argmax())
-    return min(worst, len(rail) - worst) < min(math.pi / band.edge, len(rail) / 16)
+    return bool(_near_the_ends(np.abs(band.unfolded(step * counts)[1]).argmax(), band))
+
+
+def _near_the_ends(instants: NDArray | np.integer, band: OutOfBand) -> NDArray[np.bool_]:
+    return np.minimum(instants, band.length - instants) < min(math.pi / band.edge, band.length / 16)
 
 
 def _spectral_excess(band: OutOfBand, correlation: NDArray, step: float) -> float:
@@ -59,15 +67,13 @@ def _spectral_excess(band: OutOfBand, correlation: NDArray, step: float) -> floa
     return unexplained_height.max() / min(max(shaped_noise, input_noise, half_a_sample), _MOST_TOLERANCE * step)
 
 
-def _crossing_excess(envelope: NDArray, counts: NDArray) -> float:
+def _stray_folds(envelope: NDArray, counts: NDArray) -> NDArray[np.int64]:
     """Enough made-up folds can clean any spectrum, but true ones lie where the envelope, in steps, crosses ±(λ + H)."""
     instants = np.flatnonzero(counts)
     if len(instants) == 0:
-        return 0.0
+        return instants
     folded_after = envelope - (np.cumsum(counts) - counts[0])
     movement = envelope[instants] - envelope[instants - 1]
     overshoot = np.sign(counts[instants]) * (folded_after[instants] - movement / 2) + 0.5
     hysteresis = np.clip(np.median(overshoot), 0, 0.5)
-    strays = np.sum(np.abs(overshoot - hysteresis) > _CROSSING_TOLERANCE + np.abs(movement) / 2)
-    # A few strays that leave the spectrum clean cancel each other within the band too.
-    return strays / (4 + len(instants) / 50)
+    return instants[np.abs(overshoot - hysteresis) > _CROSSING_TOLERANCE + np.abs(movement) / 2]

@@ -14,7 +14,7 @@ def annihilating_roots(values: NDArray, count: int) -> NDArray[np.complex128]:
     """Prony's method: the roots of the filter with `count` + 1 taps that comes closest to annihilating `values`."""
     toeplitz = linalg.toeplitz(values[count:], values[count::-1])
     right_vectors = linalg.svd(toeplitz, full_matrices=len(toeplitz) <= count)[2]
-    return np.roots(right_vectors[-1].conj())
+    return np.roots(right_vectors[-1].conj()).astype(np.complex128)
 
 
 def pencil_roots(values: NDArray, count: int) -> NDArray[np.complex128]:

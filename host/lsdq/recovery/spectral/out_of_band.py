@@ -40,8 +40,8 @@ class OutOfBand:
         return float(2 * step**2 * (self.kernel[0] - self.kernel[1]))
 
     def fold_penalty(self, step: float) -> float:
-        """What a fold must take off the misfit to be believed: more than noise would, or the loop's own ringing."""
-        return 8 + 0.1 * self.pulse_energy(step)
+        """What a fold must take off the misfit to be believed: more than the loop's idle tones or ringing would."""
+        return 20 + 0.1 * self.pulse_energy(step)
 
     def gram(self, instants: NDArray, shift: int = 0) -> NDArray:
         """The weighted inner products of unit folds at these instants with the same folds `shift` samples later."""

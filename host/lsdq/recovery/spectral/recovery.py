@@ -117,10 +117,11 @@ def _causes(outcome: Outcome, samples: NDArray, envelope_bits: NDArray, order: i
         return []
     if longest_run >= min(_OVERLOADED_RUN, len(samples)):
         return [Cause.OVERLOAD]
-    # The refinement hides a break behind made-up folds, so the search for one starts from Algorithm 1's own.
+    # The refinement hides a break behind made-up folds, so it is also looked for with Algorithm 1's own.
     worst = int(np.argmax([rail.excess for rail in outcome.rails]))
     rail, guess = split_rails(envelope_bits)[worst], outcome.first_guess[worst]
-    if breaks_at_the_ends(rail, guess, order, outcome.first_bin, outcome.step or USUAL_STEP):
+    broken = breaks_at_the_ends(rail, guess, order, outcome.first_bin, outcome.step or USUAL_STEP)
+    if broken or outcome.rails[worst].patched_at_the_ends:
         raise InputError(
             "the record is not periodic: its envelope's end does not join its start, as Algorithm 1 needs; "
             "use the stream method"

@@ -15,6 +15,9 @@ from lsdq.recovery.spectral.exponentials import Method
 from lsdq.recovery.spectral.heights import fit_step, typical_step, whole_folds
 from lsdq.recovery.spectral.refinement import COARSEST_CORNER, refine
 
+# A long record gets fewer attempts, so that failing takes seconds and not minutes.
+_SAMPLES_IN_ALL_ATTEMPTS = 1 << 21
+
 
 @dataclass(frozen=True)
 class _Attempt:
@@ -86,7 +89,7 @@ def _attempts(length: int, order: int, highest_bin: int, step: float | None, fol
             other = _Attempt(choose_bounds(length, order, signal_bins, noise=other_noise), corner)
             if other not in attempts and other.bounds.width >= 2 * (fold_count or 0):
                 attempts.append(other)
-    return attempts
+    return attempts[: max(1, _SAMPLES_IN_ALL_ATTEMPTS // length)]
 
 
 def _try(
