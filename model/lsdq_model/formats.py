@@ -1,4 +1,7 @@
-"""Number formats, shared by the model, the gateware, the host and the docs."""
+"""Number formats, shared by the model, the gateware, the host and the docs.
+
+numba compiles these in as constants and does not notice a change here: delete the `__pycache__` folders after one.
+"""
 
 from dataclasses import dataclass
 

@@ -6,6 +6,8 @@ from fractions import Fraction
 from numbers import Integral
 from typing import NamedTuple
 
+import numpy as np
+
 from lsdq_model import formats
 
 MIN_THRESHOLD = 1 / 256
@@ -75,7 +77,7 @@ class Settings:
             raise SettingsError(
                 f"hysteresis must be from 0 to the threshold, {self.threshold:g}, not {self.hysteresis}"
             )
-        if isinstance(self.chirp, complex):
+        if np.iscomplexobj(self.chirp):
             raise SettingsError("a complex chirp grows or decays without bound, so only the float model can run it")
         if not abs(self.chirp) <= math.pi:
             raise SettingsError(f"chirp must be from −π to π rad/sample², not {self.chirp}")
@@ -85,6 +87,14 @@ class Settings:
             raise SettingsError(
                 f"interpolation must be a power of two from 1 to {formats.MAX_INTERPOLATION}, not {self.interpolation}"
             )
+        for name, kind in (
+            ("order", int),
+            ("weight", float),
+            ("fold", bool),
+            ("first_index", int),
+            ("interpolation", int),
+        ):
+            object.__setattr__(self, name, kind(getattr(self, name)))
         for name in ("threshold", "hysteresis"):
             object.__setattr__(self, name, round(getattr(self, name) * formats.THRESHOLD.one) / formats.THRESHOLD.one)
         object.__setattr__(self, "chirp", float(Fraction(math.tau) * self._chirp_turns / formats.PHASE.one))
@@ -95,12 +105,12 @@ class Settings:
 
     def words(self) -> Words:
         """What the registers hold for these settings."""
-        turns, n, whole_turn = self._chirp_turns, int(self.first_index), formats.PHASE.one
+        turns, n, whole_turn = self._chirp_turns, self.first_index, formats.PHASE.one
         return Words(
             second_order=int(self.order == 2),
             half_weight=int(self.weight == 0.5),
             fold=int(self.fold),
-            interpolation_log2=int(self.interpolation).bit_length() - 1,
+            interpolation_log2=self.interpolation.bit_length() - 1,
             threshold=round(self.threshold * formats.THRESHOLD.one),
             hysteresis=round(self.hysteresis * formats.THRESHOLD.one),
             chirp_step=2 * turns % whole_turn,

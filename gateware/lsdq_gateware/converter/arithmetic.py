@@ -2,8 +2,6 @@
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from lsdq_model import formats
-
 
 def register(m: Module, value: Value, enable: Value, name: str) -> Signal:
     """A register for data. It has no reset, so that synthesis may move it into a DSP block."""
@@ -32,11 +30,9 @@ def add_or_subtract(left: Value, right: Value, subtract: Value) -> Value:
     return (Cat(1, left).as_signed() + Cat(subtract, operand).as_signed()).shift_right(1)
 
 
-def saturate(value: Value, number: formats.Fixed, *, narrow: formats.Fixed, wide: Value) -> tuple[Value, Value]:
-    """The nearest value in the signed format `number` if `wide`, else in `narrow`; and whether it is another one."""
-    negative = value[-1]
-    excess = Mux(negative, ~value, value)
-    clipped = excess[number.width - 1 :].any() | (~wide & excess[narrow.width - 1 : number.width - 1].any())
-    highest = Mux(wide, number.highest, narrow.highest)
-    end = Mux(negative, ~Cat(highest, 0), highest)
-    return Mux(clipped, end, value[: number.width].as_unsigned())[: number.width].as_signed(), clipped
+def saturate(value: Value, highest: Value) -> tuple[Value, Value]:
+    """`value` held between ~`highest` and `highest`, a power of two less one; and whether that changed it."""
+    negative, end = value[-1], Cat(highest, 0)
+    size = Mux(negative, ~value, value)[:-1]
+    clipped = (size[: len(highest)] & ~highest).any() | size[len(highest) :].any()
+    return Mux(clipped, Mux(negative, ~end, end), value[: len(end)]).as_signed(), clipped

@@ -1,6 +1,6 @@
 """The ΛΣΔ loop, with its state in the up-chirped frame."""
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -42,6 +42,12 @@ class Loop(wiring.Component):
         # Whether weight ½ is in force; and the same, kept from the time that the latest sample was multiplied.
         self._half_weight = Signal(name="half_weight")
         self._had_half_weight = Signal(name="had_half_weight", reset_less=True)
+        self._first_highest = Mux(
+            self._half_weight, formats.FIRST_INTEGRATOR.highest, formats.TIGHT_FIRST_INTEGRATOR.highest
+        )
+        self._second_highest = Mux(
+            self._had_half_weight, formats.SECOND_INTEGRATOR.highest, formats.TIGHT_SECOND_INTEGRATOR.highest
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -88,8 +94,8 @@ class Loop(wiring.Component):
         first_clips, second_clips = [], []
         for rail in layouts.RAILS:
             ahead = register(m, self.first[rail] + self._input(rail), self._load, f"{rail}_ahead")
-            first, first_clipped = self._saturate_first(_less_feedback(ahead, rail, bits, diagonals))
-            second, second_clipped = self._saturate_second(self.second[rail] + self.first[rail])
+            first, first_clipped = saturate(_less_feedback(ahead, rail, bits, diagonals), self._first_highest)
+            second, second_clipped = saturate(self.second[rail] + self.first[rail], self._second_highest)
             with m.If(updating_first):
                 m.d.sync += self.first[rail].eq(first)
             with m.If(self._finish & self.settings.second_order):
@@ -129,25 +135,22 @@ class Loop(wiring.Component):
         error = register(
             m, _less_feedback(self._input(rail), rail, Const(q, 2), diagonals), self._load, f"{name}_error"
         )
-        next_first, first_clipped = self._saturate_first(self.first[rail] + error)
-        next_second = self.second[rail] + next_first
+        exact_first, highest = self.first[rail] + error, self._first_highest
+        next_first, first_clipped = saturate(exact_first, highest)
+        # ū + next_first, without waiting to learn whether x̄ saturated.
+        at_the_ends = Mux(
+            exact_first[-1], self.second[rail] + ~Cat(highest, 0).as_signed(), self.second[rail] + highest
+        )
+        next_second = Mux(first_clipped, at_the_ends, self.second[rail] + exact_first)
         first = Signal(next_first.shape(), name=f"{name}_first")
-        exact_second = Signal(next_second.shape(), name=f"{name}_second")
+        exact_second = Signal(signed(formats.SECOND_INTEGRATOR.width + 1), name=f"{name}_second")
         with m.If(self._multiplying):
             m.d.sync += first.eq(next_first)
             with m.If(self.settings.second_order):
                 m.d.sync += exact_second.eq(next_second)
-        second, second_clipped = self._saturate_second(exact_second)
+        second, second_clipped = saturate(exact_second, self._second_highest)
         clipped = register(m, first_clipped, self._multiplying, f"{name}_clipped") | second_clipped
         return first, second, clipped, self._quantiser_input(rail, first, second)
-
-    def _saturate_first(self, value: Value) -> tuple[Value, Value]:
-        return saturate(value, formats.FIRST_INTEGRATOR, narrow=formats.TIGHT_FIRST_INTEGRATOR, wide=self._half_weight)
-
-    def _saturate_second(self, value: Value) -> tuple[Value, Value]:
-        return saturate(
-            value, formats.SECOND_INTEGRATOR, narrow=formats.TIGHT_SECOND_INTEGRATOR, wide=self._had_half_weight
-        )
 
     def _input(self, rail: str) -> Value:
         return self.i.payload[rail].shift_left(INPUT_SHIFT)
