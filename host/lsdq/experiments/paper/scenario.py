@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from lsdq.errors import LsdqError
 from lsdq.link.device import Device
 from lsdq_model import formats, ideal
+from lsdq_model.fixed.loop import FULL_WEIGHT_RANGES, HALF_WEIGHT_RANGES
 from lsdq_model.lct import Matrix, down_chirp, series_signal, up_chirp
 from lsdq_model.settings import Settings
 
@@ -133,10 +134,10 @@ def acquire(scenario: Scenario, signal: NDArray, *, noise: NDArray | float = 0.0
     """Convert the signal, plus any noise, in the float model."""
     run = modulate(scenario, signal + noise)
     state = up_chirp(run.state, scenario.chirp)
-    integrators = {formats.FIRST_INTEGRATOR: state}
-    if scenario.order == 2:
-        integrators = {formats.FIRST_INTEGRATOR: np.diff(state), formats.SECOND_INTEGRATOR: state}
-    overloaded = any(np.abs(held.view(float)).max() * form.one > form.highest for form, held in integrators.items())
+    integrators = (np.diff(state), state) if scenario.order == 2 else (state,)
+    ranges = HALF_WEIGHT_RANGES if (scenario.order, scenario.weight) == (2, 0.5) else FULL_WEIGHT_RANGES
+    pairs = zip(integrators, ranges, strict=False)
+    overloaded = any(np.abs(held.view(float)).max() * form.one > form.highest for held, form in pairs)
     return Record(scenario, signal, run.bits, run.residue, overloaded)
 
 
