@@ -121,14 +121,14 @@ def signs(rows: NDArray[Any], position: int) -> NDArray[np.int8]:
 @numba.njit(cache=True)
 def _copy_signs(flat: NDArray, rails: NDArray) -> bool:
     valid = True
-    for i in range(len(flat)):
-        valid &= abs(flat[i]) == 1
     first, last = rails[0], rails[-1]
     if len(rails) == 1:
         for n in range(len(first)):
+            valid &= abs(flat[n]) == 1
             first[n] = 1 if flat[n] > 0 else -1
     else:
         for n in range(len(first)):
-            first[n] = 1 if flat[2 * n] > 0 else -1
-            last[n] = 1 if flat[2 * n + 1] > 0 else -1
+            real, imag = flat[np.uint64(2 * n)], flat[np.uint64(2 * n + 1)]
+            valid &= (abs(real) == 1) & (abs(imag) == 1)
+            first[n], last[n] = 1 if real > 0 else -1, 1 if imag > 0 else -1
     return valid

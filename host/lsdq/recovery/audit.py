@@ -1,12 +1,13 @@
 """Settings that let the folds be decoded, but are wrong all the same: a threshold slightly off, a band too narrow."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, ndimage
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.calibration import Stretch, fit_threshold
-from lsdq.recovery.following import Samples
-from lsdq.recovery.lowpass import b_spline, correlate
+from lsdq.recovery.lowpass import Samples, b_spline, correlate
 
 # The result's relative error is that of the threshold.
 _THRESHOLD_TOLERANCE = 3e-4
@@ -17,9 +18,12 @@ _WINDOW_BINS, _FEW_CYCLES = 3, 40
 _LOUDEST_STATE = {1: 0.5, 2: 5.0}
 
 
+_window = lru_cache(maxsize=4)(np.hanning)
+
+
 def threshold_is_off(stretch: Stretch, parameters: Parameters, threshold: float) -> bool | None:
     """Whether these folds have another height than 2·`threshold`; None if they are too few to tell."""
-    fitted, error = fit_threshold([stretch], parameters, threshold)
+    fitted, error = fit_threshold([stretch], parameters, threshold, arcs=[min(0.1, 50 * parameters.edge)])
     if abs(fitted - threshold) > _THRESHOLD_TOLERANCE * threshold + _DEVIATIONS * error:
         return True
     return False if error < 10 * _THRESHOLD_TOLERANCE * threshold else None
@@ -27,12 +31,12 @@ def threshold_is_off(stretch: Stretch, parameters: Parameters, threshold: float)
 
 def exceeds_band(unfolded: Samples, parameters: Parameters) -> bool:
     """Whether a good part of the envelope lies beyond the band, standing out from any white or shaped noise."""
-    step = int(np.clip(0.03 / parameters.bandwidth, 1, 32))
+    step = int(np.clip(0.03 / parameters.bandwidth, 1, 64))
     smooth = correlate(unfolded, b_spline(step, 4), step)
     length = fft.prev_fast_len(len(smooth), real=True)
-    if length < 256:
+    if length < 128:
         return False
-    window = np.hanning(length)
+    window = _window(length)
     smooth = (smooth[:length] - smooth[:length].mean()) * window
     power = np.abs(fft.rfft(smooth)[: length // 4]) ** 2 * (2 / length / (window @ window))
     cycles = parameters.bandwidth * step * length

@@ -8,9 +8,8 @@ where it happened instead of ringing through the filter's whole length.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lsdq.recovery.lowpass import SPLINE_REACH, Lowpass, StreamingFir
+from lsdq.recovery.lowpass import SPLINE_REACH, Lowpass, Samples, StreamingFir
 from lsdq.recovery.prediction import CONTEXT, extend, predict
 from lsdq.recovery.result import Cause
 from lsdq.recovery.unfolding import Trouble
@@ -53,11 +52,11 @@ class Bridge:
         self._filled: list[_Gap] = []
         self._trusted_sum, self._trusted_count = 0.0, 0
         self._piece = _Piece(lowpass, order, lowpass.first_coarse + SPLINE_REACH)
-        self._output: list[NDArray[np.float64]] = []
+        self._output: list[Samples] = []
 
     def push(
-        self, values: NDArray[np.float64], troubles: list[Trouble], threshold: float, *, last: bool = False
-    ) -> tuple[NDArray[np.float64], list[Breach]]:
+        self, values: Samples, troubles: list[Trouble], threshold: float, *, last: bool = False
+    ) -> tuple[Samples, list[Breach]]:
         """`troubles` must come no later than the first coarse sample that they touch."""
         self._values = np.concatenate([self._values, values + 2 * threshold * self._added_folds])
         end = self._origin + len(self._values)
@@ -93,7 +92,7 @@ class Bridge:
         else:
             self._gaps.append(_Gap(max(start, self._cursor), stop, trouble.cause))
 
-    def _slice(self, start: int, stop: int | None = None) -> NDArray[np.float64]:
+    def _slice(self, start: int, stop: int | None = None) -> Samples:
         return self._values[start - self._origin : None if stop is None else stop - self._origin]
 
     def _pass_on(self, stop: int, *, trusted: bool) -> None:
@@ -142,7 +141,7 @@ class Bridge:
         start, stop = max(0, gap.start - margin) * step, (gap.stop + margin) * step
         return Breach(0 if leading else start, stop, gap.cause, folds, counted)
 
-    def _window(self, gap: _Gap, end: int) -> tuple[int, NDArray[np.float64], tuple[tuple[int, int], ...], int]:
+    def _window(self, gap: _Gap, end: int) -> tuple[int, Samples, tuple[tuple[int, int], ...], int]:
         """The samples around a gap: where they start, they themselves, all gaps among them, and which one it is."""
         first, stop = max(self._cut, gap.start - CONTEXT), min(end, gap.stop + CONTEXT)
         near = [g for g in [*self._filled, *self._gaps] if g.stop > first and g.start < stop]
@@ -175,7 +174,7 @@ class _Piece:
         self._filter: StreamingFir | None = None
         self._recent = np.empty(0)
 
-    def push(self, values: NDArray[np.float64], *, force: bool = False) -> NDArray[np.float64]:
+    def push(self, values: Samples, *, force: bool = False) -> Samples:
         self._recent = np.concatenate([self._recent, values])
         if self._filter is None:
             if len(self._recent) < CONTEXT and not force:
@@ -186,7 +185,7 @@ class _Piece:
         self._recent = self._recent[-CONTEXT:]
         return self._filter.push(values)
 
-    def close(self, tail: int) -> NDArray[np.float64]:
+    def close(self, tail: int) -> Samples:
         """The remaining outputs, and `tail` more from after the run."""
         held = self.push(np.empty(0), force=True)
         after = extend(self._recent, self._lowpass.taps_reach + tail, self._lowpass, self._order)

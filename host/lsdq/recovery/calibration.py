@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.check import pulse_filter, unfold
-from lsdq.recovery.following import Follower, Samples
+from lsdq.recovery.check import LEAST_STEP, pulse_filter
+from lsdq.recovery.following import Follower
+from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.steps import LoneFolds, lone_folds
 from lsdq.recovery.strategies import Strategy, decodings
 
 _SMALLEST_THRESHOLD = 0.3
 _ROUGH_BLUR = 0.03
-_SEARCH_LENGTH, _TRIAL_LENGTH = 3 << 16, 1 << 15
+_SEARCH_LENGTH, _TRIAL_LENGTH = 5 << 16, 1 << 15
 # Less than this, the decoder absorbs.
 _LEAST_HYSTERESIS = 0.025
 
@@ -55,21 +56,26 @@ def may_fold(rail: Samples, parameters: Parameters) -> bool:
     )
 
 
-def fit_threshold(stretches: Sequence[Stretch], parameters: Parameters, threshold: float) -> tuple[float, float]:
-    """The λ that leaves least above the band, given the counts of some stretches, and its standard error."""
+def fit_threshold(
+    stretches: Sequence[Stretch], parameters: Parameters, threshold: float, *, arcs: Sequence[float] = (0.02, 0.1, 0.35)
+) -> tuple[float, float]:
+    """The λ that leaves least above the band, given the counts of some stretches, and its standard error.
+
+    `arcs` are the steps of the filters to try, in radians of the band's edge.
+    """
     best = threshold, math.inf
     # A longer filter hears less of the loop's noise, but more of any signal beyond the band, and fits fewer stretches.
-    for step in {max(6, int(span / parameters.edge)) for span in (0.02, 0.1, 0.35)}:
+    for step in {max(LEAST_STEP, int(arc / parameters.edge)) for arc in arcs}:
         pulses = pulse_filter(parameters.order, parameters.edge, step)
         fitting = [(rail, counts) for rail, counts in stretches if len(rail) > 2 * pulses.reach + 2]
-        left = [pulses.areas(unfold(rail[2:], counts[2:], threshold)) for rail, counts in fitting]
+        left = [pulses.areas(rail[2:], counts[2:], threshold) for rail, counts in fitting]
         if sum(map(len, left)) < 32:
             continue
         # The loop's state leans with y, which adds a multiple of the residue's difference.
-        columns = np.concatenate(
-            [np.stack([pulses.areas(2 * c[2:]), pulses.areas(np.diff(c, 2))], axis=1) for _, c in fitting]
-        )
-        if np.abs(columns[:, 0]).max() < 1:
+        residues = np.concatenate([pulses.areas(c[2:], c[2:], 0.5) for _, c in fitting])
+        leans = np.concatenate([pulses.areas(np.diff(c, 2), c[2:], 0.0) for _, c in fitting])
+        columns = np.stack([residues, leans], axis=1)
+        if np.abs(residues).max() < 1:
             continue
         data, inverse = np.concatenate(left), np.linalg.pinv(columns)
         fit = inverse @ data

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdq.recovery.lowpass import Samples
 from lsdq_model.lct.chirps import chirp_at
 
 _LANES = 16
@@ -20,13 +21,13 @@ class Carrier:
         self._chirp, self._stride = chirp, stride
         self._curve = chirp_at(stride * np.arange(_RUN), chirp)
 
-    def turn(self, real: NDArray[np.float64], imag: NDArray[np.float64], index: int) -> None:
+    def turn(self, real: Samples, imag: Samples, index: int) -> None:
         """Multiply the two rails by m, in place. `index` is n at their first sample."""
         if self._chirp == 0:
             return
         starts = index + self._stride * np.arange(0, len(real), _RUN)
-        seeds = chirp_at(starts, self._chirp)
-        turns = chirp_at(starts + self._stride, self._chirp) * np.conj(seeds * self._curve[1])
+        seeds, seconds = chirp_at(np.stack([starts, starts + self._stride]), self._chirp)
+        turns = seconds * np.conj(seeds * self._curve[1])
         _turn(real, imag, seeds, turns, self._curve.real.copy(), self._curve.imag.copy())
 
 

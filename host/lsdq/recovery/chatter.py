@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from lsdq.recovery.lowpass import b_spline, correlate
+from lsdq.recovery.lowpass import Samples, b_spline, correlate
 from lsdq.recovery.tracker import LEVEL, STATES, Dynamics, Tracker, natural_agility, step_covariance, track
 
 # Noise as faint as this matters only where the envelope lingers on the threshold.
@@ -52,7 +52,7 @@ class Chatter:
         agility = max(natural_agility(self.order, self.edge, _TYPICAL_RMS, noise), _LEAST_AGILITY)
         return Tracker(self.order, self.edge, agility, noise)
 
-    def unfold(self, rail: NDArray[np.float64], noise: float) -> tuple[NDArray[np.float64], int]:
+    def unfold(self, rail: Samples, noise: float) -> tuple[Samples, int]:
         """The expected fold counts, up to a whole number, for input noise of that rms, and how far they fit."""
         envelope, counts, _ = self._converge(rail, self._sketch(rail, noise)[0], noise, _FIRST_DOUBT)
         # Near the threshold the smoother can explain any bits away, so their spread is held against the model's.
@@ -64,7 +64,7 @@ class Chatter:
         bad = np.flatnonzero(~(misfit < _MOST_MISFIT))
         return counts, int(bad[0]) * 2 * _BLOCK if len(bad) else len(rail)
 
-    def likeliest_noise(self, rail: NDArray[np.float64]) -> float:
+    def likeliest_noise(self, rail: Samples) -> float:
         """The rms of the input noise that explains the rail best."""
         sketches = {noise: self._sketch(rail, noise) for noise in self.threshold * np.array([0.03, 0.07, 0.13, 0.22])}
         noise = min(sketches, key=lambda noise: sketches[noise][1])
@@ -81,7 +81,7 @@ class Chatter:
         # The guide follows some of the noise, so the fit reads low.
         return 1.12 * float(noise)
 
-    def _sketch(self, rail: NDArray[np.float64], noise: float) -> tuple[NDArray[np.float64], float]:
+    def _sketch(self, rail: Samples, noise: float) -> tuple[Samples, float]:
         """The envelope roughly, and the cost of that explanation."""
         kernel = b_spline(_BLOCK, 3)
         blocks = correlate(np.pad(rail, len(kernel) // 2, mode="reflect"), kernel, _BLOCK)
@@ -93,9 +93,7 @@ class Chatter:
         path, cost = _viterbi(blocks, mean, variance, stride**-2, min(int(3 + 6 * stride), _LARGEST_MOVE))
         return np.interp(np.arange(len(rail)), _BLOCK * np.arange(len(path)), (path - _BINS // 2) * pitch), cost
 
-    def _converge(
-        self, rail: NDArray[np.float64], guide: NDArray[np.float64], noise: float, doubt: float
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
+    def _converge(self, rail: Samples, guide: Samples, noise: float, doubt: float) -> tuple[Samples, Samples, float]:
         """Refine a guide that is off by about `doubt`. Returns the envelope, the counts and the last pass's cost."""
         tracker = self.tracker(noise)
         dynamics, drive, power = tracker.dynamics._replace(lean=0.0), tracker.drive, _STATE_POWER[self.order]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from lsdq.recovery.lowpass import b_spline, correlate
+from lsdq.recovery.lowpass import Samples, b_spline, correlate
 from lsdq.recovery.tracker import STATE_POWER, Tracker
 
 _HALF_TAPS = 24
@@ -37,26 +37,29 @@ class PulseFilter:
 
     edge: float
     step: int
-    smoothing: NDArray[np.float64]
-    taps: NDArray[np.float64]
+    smoothing: Samples
+    taps: Samples
     shaped_rms: float
     white_rms: float
 
     @property
     def reach(self) -> int:
-        return len(self.smoothing) // 2 + _HALF_TAPS * self.step
+        return _SMOOTHING_ORDER * (self.step - 1) // 2 + _HALF_TAPS * self.step
 
-    def areas(self, unfolded: NDArray[np.float64]) -> NDArray[np.float64]:
-        return correlate(correlate(unfolded, self.smoothing, self.step), self.taps, 1)
+    def areas(self, rail: Samples, counts: Samples, threshold: float) -> Samples:
+        """The output for the rail with its residue put back."""
+        return correlate(_smooth_unfolded(rail, counts, 2 * threshold, self.smoothing, self.step), self.taps, 1)
 
 
 @lru_cache(maxsize=64)
 def pulse_filter(order: int, edge: float, step: int, noise: float = 0.0) -> PulseFilter:
     """The filter that is blind up to `edge` rad/sample, and works at one `step`-th of the converter's rate."""
+    # Zeros round the length up to whole vectors of the processor.
     smoothing = b_spline(step, _SMOOTHING_ORDER)
+    smoothing = np.pad(smoothing, (0, -len(smoothing) % 16))
     lags = np.arange(_HALF_TAPS + 1) * step
 
-    def response(frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+    def response(frequencies: Samples) -> Samples:
         droop = (np.sinc(frequencies * step / math.tau) / np.sinc(frequencies / math.tau)) ** _SMOOTHING_ORDER
         # Each column is zero at DC, so the count's level never matters.
         return (np.cos(np.outer(frequencies, lags[1:])) - 1) * droop[:, None]
@@ -104,28 +107,23 @@ class Check:
         """How far from the end all its filters that can raise an alarm still fit."""
         return max(self.short.reach, self.deep.reach)
 
-    def alarms(self, rail: NDArray[np.float64], counts: NDArray[np.float64]) -> NDArray[np.int64]:
+    def alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
         """The samples, at least `reach` from both ends, near which the unfolded rail is not what it should be."""
-        unfolded = unfold(rail, counts, self.threshold)
-        return np.union1d(self._sharp_alarms(rail, counts, unfolded), self._smooth_alarms(counts, unfolded))
+        return np.sort(np.concatenate([self._sharp_alarms(rail, counts), self._smooth_alarms(rail, counts)]))
 
-    def _smooth_alarms(self, counts: NDArray[np.float64], unfolded: NDArray[np.float64]) -> NDArray[np.int64]:
+    def _smooth_alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
         deep = self.deep
         moves = np.abs(np.diff(np.rint(counts[:: deep.step])))
-        if moves.sum() * _DENSE_SPACING < _HALF_TAPS * deep.step:
-            return np.empty(0, np.int64)
         dense = ndimage.uniform_filter1d(moves, _HALF_TAPS // 2) * _DENSE_SPACING > deep.step
         if not dense.any():
             return np.empty(0, np.int64)
-        loud = np.abs(deep.areas(unfolded)) > _DEEP_ALLOWANCE * self._tolerance(deep)
+        loud = np.abs(deep.areas(rail, counts, self.threshold)) > _DEEP_ALLOWANCE * self._tolerance(deep)
         positions = deep.reach + deep.step * np.flatnonzero(loud)
         return positions[dense[positions // deep.step]]
 
-    def _sharp_alarms(
-        self, rail: NDArray[np.float64], counts: NDArray[np.float64], unfolded: NDArray[np.float64]
-    ) -> NDArray[np.int64]:
+    def _sharp_alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
         short, long = self.short, self.long
-        areas = np.abs(short.areas(unfolded))
+        areas = np.abs(short.areas(rail, counts, self.threshold))
         suspects = np.flatnonzero(areas > self._tolerance(short))
         if not len(suspects):
             return suspects
@@ -134,7 +132,7 @@ class Check:
         if self.order == 1 and robust_rms(areas) < 1.3 * short.shaped_rms:
             positions = positions[areas[suspects] > _idle_tone_areas(rail, counts, positions, short.reach // 2)]
 
-        confirming = np.abs(long.areas(unfolded)) > self._tolerance(long)
+        confirming = np.abs(long.areas(rail, counts, self.threshold)) > self._tolerance(long)
         nearest = np.rint((positions - long.reach) / long.step).astype(int)
         # Where the long filter does not fit, the short one has the last word.
         stands = (nearest < 0) | (nearest >= len(confirming))
@@ -158,14 +156,12 @@ def make_check(tracker: Tracker, usual: Tracker, threshold: float) -> Check:
     return Check(tracker.order, threshold, tracker.noise, short, long, deep)
 
 
-def robust_rms(values: NDArray[np.float64]) -> float:
+def robust_rms(values: Samples) -> float:
     """The rms of the Gaussian noise among some values of zero mean, whatever their outliers."""
     return 1.48 * float(np.median(np.abs(values)))
 
 
-def _idle_tone_areas(
-    rail: NDArray[np.float64], counts: NDArray[np.float64], positions: NDArray[np.int64], reach: int
-) -> NDArray[np.float64]:
+def _idle_tone_areas(rail: Samples, counts: Samples, positions: NDArray[np.int64], reach: int) -> Samples:
     """The largest pulse that a first-order loop makes by itself near each position.
 
     While y lingers near 0 or ±1, the state creeps and then jumps by 1 or 2, just as it would for a pulse.
@@ -176,10 +172,14 @@ def _idle_tone_areas(
     return np.where(full_scale, 2.6, np.where(np.ptp(counts[around], axis=1) == 0, 1.45, 0.0))
 
 
-@numba.njit(cache=True)
-def unfold(rail: NDArray, counts: NDArray, threshold: float) -> NDArray:
-    """The rail with its residue put back."""
-    unfolded = np.empty(len(rail))
-    for n in range(len(rail)):
-        unfolded[n] = rail[n] + 2 * threshold * counts[n]
-    return unfolded
+@numba.njit(cache=True, fastmath=True)
+def _smooth_unfolded(rail: NDArray, counts: NDArray, jump: float, taps: NDArray, step: int) -> NDArray:
+    """`correlate` of rail + jump·counts, without the trip to memory that forming the sum would take."""
+    output = np.empty(max(0, (len(rail) - len(taps)) // step + 1))
+    for j in range(len(output)):
+        total = 0.0
+        for i in range(len(taps)):
+            n = np.uint64(j * step + i)
+            total += (rail[n] + jump * counts[n]) * taps[i]
+        output[j] = total
+    return output

@@ -1,265 +1,138 @@
 """Sequential decoding of one rail's folds.
 
-The tracker predicts the envelope closely enough to say, for most samples, whether the converter folded. Where the
-prediction is within its own error of the threshold, both answers are kept, each with a tracker of its own, until the
-innovations tell them apart: a fold that is one sample off makes the running sums drift.
+The tracker predicts the envelope closely enough to say, for most samples, that the converter did not fold. A plain
+crossing is then placed by least squares, and all else, grazes and dense folds, goes to the beam search.
 """
 
 import math
-from typing import NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.recovery.tracker import DOUBT, LEVEL, PRECISION, SLOPE, STATES, Dynamics, State, track
+from lsdq.recovery.beam import DOUBT_LIMIT, Effort, FoldRule, new_beam, search, updated_power
+from lsdq.recovery.tracker import BEND, DOUBT, LEVEL, PRECISION, SLOPE, STATES, State, Tables, track
 
-# Costs are in units of the squared, normalised innovation.
-_FOLD_COST = 6.0
-# The prediction's error hardly changes from sample to sample, so each sample's evidence counts for only a part.
-_VIOLATION_WEIGHT = 0.4
-# Generous, because the loop's state has heavy tails just where y is near the threshold.
-_DOUBT_LIMIT = 7.0**2
-_LAST_SAMPLES = 16
-_POWER_MEMORY = 1 / 32
-
-_NODES = 1 << 14
-_SLOTS = 1 << 10
-
-
-class FoldRule(NamedTuple):
-    """A rail folds by 2·`threshold` once |y| passes a level between `earliest` and `latest`, known to within `blur`."""
-
-    threshold: float
-    earliest: float
-    latest: float
-    blur: float
-    backward: bool
-
-
-class Effort(NamedTuple):
-    """
-    Attributes:
-        width: The most hypotheses kept.
-        depth: How far a hypothesis may fall behind the best.
-        smoothing: The rate of two low-pass poles that take the loop's ringing out of the innovations.
-        lost_power: The innovations' power, relative to the tracker's expectation, at which to give up.
-    """
-
-    width: int
-    depth: float
-    smoothing: float
-    lost_power: float
+_LEAP_CLEARANCE = 0.005
+# A fold is placed if it then seems off by no more than this many samples, which must be three standard deviations.
+_MOST_SHIFT = 0.3
+_PLACING_TRIES, _MOST_PLACING_POWER = 3, 8.0
 
 
 @numba.njit(cache=True, fastmath={"contract"})
-def decode(
-    rail: NDArray, counts: NDArray, known: int, schedule: NDArray, dynamics: Dynamics, rule: FoldRule, effort: Effort
-) -> int:
+def decode(rail: NDArray, counts: NDArray, known: int, tables: Tables, rule: FoldRule, effort: Effort) -> int:
     """Fill in `counts`, the fold count of each sample, from index `known` on. Those before it run the tracker in.
 
     Returns the number of samples done, which is less than all if the tracker lost the envelope.
     """
-    state, power, count = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 1.0, 0.0
-    if known:
-        count = float(counts[0])
+    schedule, dynamics = tables.schedule, tables.dynamics
+    state, power, count = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 1.0, counts[0] if known else 0.0
     for n in range(known):
         row = min(n, len(schedule) - 1)
         state, error = track(state, 2 * rule.threshold * (counts[n] - count), rail[n], schedule, row, dynamics)
-        power = _updated_power(power, error * error * schedule[row, PRECISION])
+        power = updated_power(power, error * error * schedule[row, PRECISION])
         count = counts[n]
     count = np.rint(count)
 
-    beam = _new_beam(effort.width)
-    n = known
+    beam = new_beam(effort.width)
+    crisp = rule.earliest == rule.latest and rule.blur == 0 and not rule.backward
+    n = next_placing = known
     while n < len(rail) and power < effort.lost_power:
-        start = n
         if n >= len(schedule):
-            n, state, power = _cruise(rail, n, state, power, schedule, dynamics, rule, effort.lost_power)
-        for k in range(start, n):
-            counts[k] = count
+            start = n
+            n, state, power = _cruise(rail, n, state, power, tables, rule)
+            _fill(counts, start, n, count)
+            if crisp and n >= next_placing:
+                start, step = n, math.copysign(1.0, state[LEVEL])
+                fold, n, state, power = _place(rail, n, state, power, tables, rule)
+                if n > start:
+                    _fill(counts, start, fold, count)
+                    count += step
+                    _fill(counts, fold, n, count)
+                    continue
+                next_placing = n + len(tables.pulse) // 2
         if n < len(rail):
-            n, state, power = _search(rail, counts, n, count, state, power, schedule, dynamics, rule, effort, beam)
+            n, state, power = search(rail, counts, n, count, state, power, schedule, dynamics, rule, effort, beam)
             count = counts[n - 1]
     return n
 
 
-@numba.njit(cache=True, fastmath={"contract"})
-def _updated_power(power: float, squared_error: float) -> float:
-    return power + _POWER_MEMORY * (squared_error - power)
+@numba.njit(cache=True)
+def _fill(counts: NDArray, start: int, stop: int, count: float) -> None:
+    for n in range(start, stop):
+        counts[np.uint64(n)] = count
 
 
 @numba.njit(cache=True, fastmath={"contract"})
 def _cruise(
-    rail: NDArray,
-    n: int,
-    state: State,
-    power: float,
-    schedule: NDArray,
-    dynamics: Dynamics,
-    rule: FoldRule,
-    lost_power: float,
+    rail: NDArray, n: int, state: State, power: float, tables: Tables, rule: FoldRule
 ) -> tuple[int, State, float]:
-    """Follow the only hypothesis for as long as no fold is possible. Most samples are spent here."""
+    """Follow the envelope for as long as no fold is possible. Most samples are spent here."""
+    schedule, leap, _, dynamics = tables
     row = len(schedule) - 1
     nearest = 2 * rule.threshold - rule.latest if rule.backward else rule.earliest
-    clear = nearest - math.sqrt(_DOUBT_LIMIT * (schedule[row, DOUBT] * max(power, 1.5) + rule.blur**2))
-    precision = schedule[row, PRECISION]
-    while n < len(rail) and abs(state[LEVEL]) < clear and power < lost_power:
-        state, error = track(state, 0.0, rail[np.uint64(n)], schedule, row, dynamics)
-        power = _updated_power(power, error * error * precision)
-        n += 1
+    clear = nearest - math.sqrt(DOUBT_LIMIT * (schedule[row, DOUBT] * max(power, 1.5) + rule.blur**2))
+    precision, block = schedule[row, PRECISION], leap.shape[1] - STATES
+    while n < len(rail) and abs(state[LEVEL]) < clear:
+        travel = 1.2 * block * state[SLOPE]
+        farthest = max(abs(state[LEVEL]), abs(state[LEVEL] + travel)) + block**2 * abs(state[BEND])
+        if block and farthest < clear - _LEAP_CLEARANCE and n + block <= len(rail):
+            state = _leap_over(rail, n, state, leap)
+            n += block
+        else:
+            state, error = track(state, 0.0, rail[np.uint64(n)], schedule, row, dynamics)
+            power = updated_power(power, error * error * precision)
+            n += 1
     return n, state, power
 
 
-class _Beam(NamedTuple):
-    """A hypothesis is a row of `values` and of `tallies`; this sample's and the next one's take turns in two halves."""
-
-    values: NDArray  # the tracker's state, the cost, and the innovation: raw, smoothed once, smoothed twice
-    tallies: NDArray  # folds so far, their running sum, the latest fold's node
-    nodes: NDArray  # a fold's sample, its step, and the node of the fold before it
-    slots: NDArray  # a hash table: the sample at which a slot was last used, and by which hypothesis
-
-
-_COST, _ERROR, _SMOOTHED, _CALMED = range(STATES, STATES + 4)
-_FOLDS, _AREA, _NODE = 0, 1, 2
-
-
-@numba.njit(cache=True)
-def _new_beam(width: int) -> _Beam:
-    return _Beam(
-        np.empty((6 * width, STATES + 4)),
-        np.empty((6 * width, 3), np.int64),
-        np.empty((_NODES, 3), np.int64),
-        np.full((_SLOTS, 2), -1, np.int64),
-    )
-
-
-@numba.njit(cache=True, fastmath={"contract"})
-def _violation(level: float, slope: float, step: int, rule: FoldRule) -> float:
-    """How far the predicted y is from any value at which the converter would take this step."""
-    after = level - 2 * rule.threshold * step
-    distance = max(0.0, abs(after) - rule.latest)
-    if step:
-        landing = slope - level if rule.backward else after
-        distance = max(distance, rule.earliest - 2 * rule.threshold - (landing if step > 0 else -landing))
-    return distance
-
-
-@numba.njit(cache=True, fastmath={"contract"})
-def _search(
-    rail: NDArray,
-    counts: NDArray,
-    start: int,
-    count: float,
-    state: State,
-    power: float,
-    schedule: NDArray,
-    dynamics: Dynamics,
-    rule: FoldRule,
-    effort: Effort,
-    beam: _Beam,
-) -> tuple[int, State, float]:
-    """Branch from one hypothesis until one is left again, and write its counts."""
-    values, tallies, nodes, slots = beam
-    half = len(values) // 2
+@numba.njit(cache=True, fastmath=True)
+def _leap_over(rail: NDArray, n: int, state: State, leap: NDArray) -> State:
+    """Take in a whole block at once. Unlike the recursion, these sums run in the processor's vector lanes."""
+    a = b = c = d = e = f = g = 0.0
+    for i in range(leap.shape[1] - STATES):
+        x, k = rail[np.uint64(n + i)], np.uint64(STATES + i)
+        a, b, c, d = a + leap[0, k] * x, b + leap[1, k] * x, c + leap[2, k] * x, d + leap[3, k] * x
+        e, f, g = e + leap[4, k] * x, f + leap[5, k] * x, g + leap[6, k] * x
     for i in range(STATES):
-        values[0, i] = state[i]
-    values[0, _COST] = values[0, _SMOOTHED] = values[0, _CALMED] = 0.0
-    tallies[0, _FOLDS], tallies[0, _AREA], tallies[0, _NODE] = 0, 0, -1
-    old, alive, best, used, n = 0, 1, 0, 0, start
-    limit, lowest = math.inf, 0.0
-    per_fold = 1 / (2 * rule.threshold)
-
-    while n < len(rail) and power < effort.lost_power and used < _NODES - half:
-        row = min(n, len(schedule) - 1)
-        scale = max(power, 1.0)
-        weight = schedule[row, PRECISION] / scale
-        strictness = 1 / (schedule[row, DOUBT] * scale + rule.blur**2)
-        new, born, previous, lowest = half - old, 0, lowest, math.inf
-        for parent in range(old, old + alive):
-            if values[parent, _COST] > limit:
-                continue
-            v = values
-            state = v[parent, 0], v[parent, 1], v[parent, 2], v[parent, 3], v[parent, 4], v[parent, 5], v[parent, 6]
-            level = state[LEVEL]
-            needed = math.ceil((abs(level) - rule.latest) * per_fold)
-            natural = max(0, min(needed, 1 << 20)) * (1 if level > 0 else -1)
-            for step in range(natural - 1, natural + 2):
-                violation = _violation(level, state[SLOPE], step, rule) ** 2 * strictness
-                if violation > _DOUBT_LIMIT and step != natural:
-                    continue
-                after, error = track(state, 2 * rule.threshold * step, rail[n], schedule, row, dynamics)
-                smoothed = values[parent, _SMOOTHED] + effort.smoothing * (error - values[parent, _SMOOTHED])
-                calmed = values[parent, _CALMED] + effort.smoothing * (smoothed - values[parent, _CALMED])
-                cost = values[parent, _COST] - previous + calmed * calmed * weight + _VIOLATION_WEIGHT * violation
-                cost += _FOLD_COST * abs(step)
-                folds = tallies[parent, _FOLDS] + step
-                area = tallies[parent, _AREA] + folds
-
-                # Hypotheses that agree in count and area will hardly differ again: only the cheaper one lives.
-                slot = (area * 37 + folds * 211) & (_SLOTS - 1)
-                child = slots[slot, 1]
-                if slots[slot, 0] == n and tallies[child, _FOLDS] == folds and tallies[child, _AREA] == area:
-                    if values[child, _COST] <= cost:
-                        continue
-                elif born < half:
-                    child = new + born
-                    born += 1
-                    slots[slot, 0], slots[slot, 1] = n, child
-                else:
-                    continue
-                for i in range(STATES):
-                    values[child, i] = after[i]
-                values[child, _COST], values[child, _ERROR] = cost, error
-                values[child, _SMOOTHED], values[child, _CALMED] = smoothed, calmed
-                tallies[child, _FOLDS], tallies[child, _AREA] = folds, area
-                tallies[child, _NODE] = tallies[parent, _NODE]
-                if step and used < _NODES:
-                    nodes[used, 0], nodes[used, 1], nodes[used, 2] = n, step, tallies[parent, _NODE]
-                    tallies[child, _NODE] = used
-                    used += 1
-                if cost < lowest:
-                    best, lowest = child, cost
-        old, alive = new, born
-        power = _updated_power(power, values[best, _ERROR] ** 2 * schedule[row, PRECISION])
-        if n > len(schedule) and not abs(values[best, SLOPE]) < 2 * rule.threshold:
-            power = math.inf
-        n += 1
-        limit, kept = _cut(values, old, alive, lowest, effort.width, effort.depth)
-        if kept == 1:
-            break
-
-    if n == len(rail):
-        # A fold in the last samples has had no time to earn its cost, and is excused it if the envelope led there.
-        for child in range(old, old + alive):
-            node = tallies[child, _NODE]
-            if node >= 0 and n - nodes[node, 0] < _LAST_SAMPLES and nodes[node, 1] * values[child, SLOPE] > 0:
-                values[child, _COST] -= _FOLD_COST
-        for child in range(old, old + alive):
-            if values[child, _COST] < values[best, _COST]:
-                best = child
-    node, stop = tallies[best, _NODE], n
-    count += tallies[best, _FOLDS]
-    while stop > start:
-        first = nodes[node, 0] if node >= 0 else start
-        for k in range(first, stop):
-            counts[k] = count
-        stop = first
-        if node >= 0:
-            count -= nodes[node, 1]
-            node = nodes[node, 2]
-    v = values
-    return n, (v[best, 0], v[best, 1], v[best, 2], v[best, 3], v[best, 4], v[best, 5], v[best, 6]), power
+        x = state[i]
+        a, b, c, d = a + leap[0, i] * x, b + leap[1, i] * x, c + leap[2, i] * x, d + leap[3, i] * x
+        e, f, g = e + leap[4, i] * x, f + leap[5, i] * x, g + leap[6, i] * x
+    return a, b, c, d, e, f, g
 
 
-@numba.njit(cache=True)
-def _cut(values: NDArray, first: int, alive: int, lowest: float, width: int, depth: float) -> tuple[float, int]:
-    """The cost above which hypotheses are dropped, so that at most `width` stay, and how many do."""
-    while True:
-        kept = 0
-        for i in range(first, first + alive):
-            kept += values[i, _COST] <= lowest + depth
-        if kept <= width or depth < 1e-3:
-            return lowest + depth, kept
-        depth *= 0.85
+@numba.njit(cache=True, fastmath={"contract"})
+def _place(
+    rail: NDArray, start: int, before: State, power_before: float, tables: Tables, rule: FoldRule
+) -> tuple[int, int, State, float]:
+    """Fold where the envelope is predicted to cross, and move the fold until the innovations show no misplacement.
+
+    Returns the fold's index, the next sample's, the state and the power: all as they were, if it is no plain crossing.
+    """
+    schedule, _, pulse, dynamics = tables
+    row, direction = len(schedule) - 1, math.copysign(1.0, before[LEVEL])
+    jump, speed, precision = 2 * rule.threshold * direction, direction * before[SLOPE], schedule[row, PRECISION]
+    energy = 0.0
+    for response in pulse:
+        energy += response * response
+    distance, length = rule.earliest - abs(before[LEVEL]), len(pulse)
+    steady = speed * length > max(distance, 0.0) and speed + 1.5 * length * direction * before[BEND] > 0
+    alone = speed * length < 1.5 * rule.threshold
+    if steady and alone and energy * jump**2 * precision * _MOST_SHIFT**2 > 9 * max(power_before, 1.0):
+        fold = start + max(0, math.ceil(distance / speed))
+        for _ in range(_PLACING_TRIES):
+            if not start <= fold <= min(start + 2 * length, len(rail) - length):
+                break
+            state, power, match = before, power_before, 0.0
+            for n in range(start, fold + length):
+                state, error = track(state, jump * (n == fold), rail[np.uint64(n)], schedule, row, dynamics)
+                power = updated_power(power, error * error * precision)
+                if n >= fold:
+                    match += error * pulse[np.uint64(n - fold)]
+            shift = match / (energy * jump)
+            if abs(shift) < _MOST_SHIFT and power < _MOST_PLACING_POWER:
+                return fold, fold + length, state, power
+            if not 0.5 < abs(shift) < length:
+                break
+            fold += round(shift)
+    return start, start, before, power_before

@@ -3,8 +3,7 @@
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.following import Samples
-from lsdq.recovery.lowpass import b_spline, correlate
+from lsdq.recovery.lowpass import Samples, b_spline, correlate
 from lsdq.recovery.result import Cause
 from lsdq.recovery.steps import lone_folds
 from lsdq.recovery.strategies import WIDEST_EDGE

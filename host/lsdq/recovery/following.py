@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.strategies import Strategy
-
-Samples = NDArray[np.float64]
 
 _LONGEST_STRIDE = 1 << 20
 

@@ -13,6 +13,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+Samples = NDArray[np.float64]
+
 MIN_BANDWIDTH = 1e-7
 MAX_BANDWIDTH = 0.25
 
@@ -28,8 +30,8 @@ class Lowpass:
 
     bandwidth: float
     step: int
-    smoothing: NDArray[np.float64]
-    taps: NDArray[np.float64]
+    smoothing: Samples
+    taps: Samples
 
     @property
     def smoothing_reach(self) -> int:
@@ -64,7 +66,7 @@ def design(bandwidth: float) -> Lowpass:
     flatness = float(np.clip(3e8 * (1e-4 / bandwidth) ** 1.5, 1e5, 1e9))
     lags = np.arange(round(cycles / edge) + 1)
 
-    def response(frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+    def response(frequencies: Samples) -> Samples:
         droop = (np.sinc(frequencies) / np.sinc(frequencies / step)) ** _SMOOTHING_ORDER
         droop *= _spline_gain(frequencies, step)
         return np.cos(math.tau * np.outer(frequencies, lags)) * droop[:, None]
@@ -82,7 +84,7 @@ def design(bandwidth: float) -> Lowpass:
 
 
 @lru_cache(maxsize=64)
-def b_spline(width: int, order: int) -> NDArray[np.float64]:
+def b_spline(width: int, order: int) -> Samples:
     """`order` running means of `width` samples, one after the other, as one kernel."""
     kernel = np.ones(1)
     for _ in range(order):
@@ -91,7 +93,7 @@ def b_spline(width: int, order: int) -> NDArray[np.float64]:
     return kernel
 
 
-def _spline_gain(frequencies: NDArray[np.float64], step: int) -> NDArray[np.float64]:
+def _spline_gain(frequencies: Samples, step: int) -> Samples:
     if step > 1:
         return np.sinc(frequencies) ** _SPLINE_ORDER
     # Read only at its knots, the spline is an FIR whose images fall on the band itself.
@@ -102,17 +104,24 @@ def _spline_gain(frequencies: NDArray[np.float64], step: int) -> NDArray[np.floa
 class StreamingFir:
     """A symmetric FIR that keeps every `step`-th output, for input that comes in pieces."""
 
-    def __init__(self, taps: NDArray[np.float64], *, step: int = 1, skip: int = 0) -> None:
+    def __init__(self, taps: Samples, *, step: int = 1, skip: int = 0) -> None:
         self._taps, self._step, self._skip = taps, step, skip
         self._held = np.empty(0)
 
-    def push(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
+    def push(self, samples: Samples) -> Samples:
         skipped = min(self._skip, len(samples))
         self._skip -= skipped
-        held = np.concatenate([self._held, samples[skipped:]])
-        output = correlate(held, self._taps, self._step)
-        self._held = held[len(output) * self._step :].copy()
-        return output
+        held, samples = self._held, samples[skipped:]
+        # Only the few outputs that straddle two pieces need them joined.
+        seam = np.concatenate([held, samples[: len(self._taps) + self._step]])
+        straddling = correlate(seam, self._taps, self._step)
+        start = len(straddling) * self._step - len(held)
+        if start < 0:
+            self._held = seam[start + len(held) :]
+            return straddling
+        output = correlate(samples[start:], self._taps, self._step)
+        self._held = samples[start + len(output) * self._step :].copy()
+        return np.concatenate([straddling, output])
 
 
 def coarse_sampler(lowpass: Lowpass) -> StreamingFir:
@@ -143,7 +152,7 @@ class Interpolator:
         self._first = -SPLINE_REACH
         self._position = 0
 
-    def push(self, coefficients: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+    def push(self, coefficients: Samples, length: int) -> Samples:
         """The output samples that these coefficients complete, within a record of `length` samples so far."""
         held = np.concatenate([self._held, coefficients])
         stop = min(length, (self._first + len(held) - SPLINE_REACH) * self._step)
@@ -157,7 +166,7 @@ class Interpolator:
 
 
 @cache
-def _spline_pieces() -> NDArray[np.float64]:
+def _spline_pieces() -> Samples:
     """Row p, column i: what coefficient i of the eight around an interval adds to its polynomial's term tᵖ."""
     degree = _SPLINE_ORDER - 1
     pieces = np.zeros((_SPLINE_ORDER, _SPLINE_ORDER))

@@ -11,8 +11,9 @@ from scipy import ndimage
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.chatter import Chatter
-from lsdq.recovery.check import LEAST_STEP, PulseFilter, pulse_filter, robust_rms, unfold
-from lsdq.recovery.following import Follower, Samples
+from lsdq.recovery.check import LEAST_STEP, PulseFilter, pulse_filter, robust_rms
+from lsdq.recovery.following import Follower
+from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.strategies import WIDEST_EDGE, Smoothing, Strategy, decodings
 
 # In units of λ, for a converter whose hysteresis keeps the noise from chattering.
@@ -69,7 +70,7 @@ def _unfolded_past(strategies: list[Strategy], rail: Samples, trouble: int) -> t
 
 
 def _rms(pulses: PulseFilter, rail: Samples, counts: Samples, threshold: float, *, quiet_only: bool) -> float:
-    areas = pulses.areas(unfold(rail, counts, threshold))
+    areas = pulses.areas(rail, counts, threshold)
     if quiet_only:
         chattering = ndimage.maximum_filter1d(np.abs(counts - np.rint(counts)) > 0.05, pulses.reach // 2)
         areas = areas[~chattering[pulses.reach + pulses.step * np.arange(len(areas))]]

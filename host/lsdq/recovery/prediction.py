@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from lsdq.recovery.lowpass import Lowpass
+from lsdq.recovery.lowpass import Lowpass, Samples
 
 # Coarse samples looked at on each side: about five cycles of the band's edge.
 CONTEXT = 80
@@ -28,22 +28,22 @@ Gaps = tuple[tuple[int, int], ...]
 class Prediction:
     """`values` are the envelope over the window. After jump i the samples lie `steps[i]` ± `doubts[i]` too high."""
 
-    values: NDArray[np.float64]
-    steps: NDArray[np.float64]
-    doubts: NDArray[np.float64]
+    values: Samples
+    steps: Samples
+    doubts: Samples
 
 
 @dataclass(frozen=True)
 class _Model:
     """One window and noise level, diagonalised: `project` takes the samples to independent unit-noise components."""
 
-    project: NDArray[np.float64]
-    gains: NDArray[np.float64]
-    directions: NDArray[np.float64]
+    project: Samples
+    gains: Samples
+    directions: Samples
     log_determinant: float
 
 
-def predict(samples: NDArray[np.float64], gaps: Gaps, jumps_at: list[int], lowpass: Lowpass, order: int) -> Prediction:
+def predict(samples: Samples, gaps: Gaps, jumps_at: list[int], lowpass: Lowpass, order: int) -> Prediction:
     """Fit a window of coarse samples, ignoring those in `gaps`. The level may jump by any amount at `jumps_at`."""
     seen = _seen(len(samples), gaps)
     level = samples[seen].mean()
@@ -56,7 +56,7 @@ def predict(samples: NDArray[np.float64], gaps: Gaps, jumps_at: list[int], lowpa
         model = _model(lowpass, order, len(samples), gaps, white)
         spread = np.sqrt(1 + power * model.gains**2)
         components, columns = model.project @ data / spread, model.project @ jumps / spread[:, None]
-        covariance = np.linalg.pinv(columns.T @ columns, hermitian=True)
+        covariance = np.linalg.inv(columns.T @ columns + 1e-12 * np.eye(len(jumps_at)))
         steps = covariance @ (columns.T @ components)
         components -= columns @ steps
         misfit = components @ components
@@ -71,7 +71,7 @@ def predict(samples: NDArray[np.float64], gaps: Gaps, jumps_at: list[int], lowpa
     return Prediction(level + model.directions @ amplitudes, steps, doubts)
 
 
-def extend(samples: NDArray[np.float64], count: int, lowpass: Lowpass, order: int) -> NDArray[np.float64]:
+def extend(samples: Samples, count: int, lowpass: Lowpass, order: int) -> Samples:
     """The `count` coarse samples that follow `samples`."""
     known = samples[-CONTEXT:]
     window = np.concatenate([known, np.zeros(count)])
@@ -104,7 +104,7 @@ def _model(lowpass: Lowpass, order: int, length: int, gaps: Gaps, white: float) 
     return _Model(left.T @ whiten, gains, directions, 2 * float(np.log(np.diag(root)).sum()))
 
 
-def _band_basis(edge: float, length: int) -> NDArray[np.float64]:
+def _band_basis(edge: float, length: int) -> Samples:
     """Columns whose sum, with unit Gaussian weights, is a flat-spectrum signal of unit power plus an offset."""
     nodes, weights = np.polynomial.legendre.leggauss(int(2 * edge * length) + 12)
     phases = math.pi * edge * np.outer(np.arange(length) - length / 2, nodes + 1)
@@ -113,7 +113,7 @@ def _band_basis(edge: float, length: int) -> NDArray[np.float64]:
 
 
 @lru_cache(maxsize=16)
-def _shaped_covariance(lowpass: Lowpass, order: int) -> NDArray[np.float64]:
+def _shaped_covariance(lowpass: Lowpass, order: int) -> Samples:
     """The covariance, lag by lag, of the coarse samples' quantisation noise, for a white loop state of unit power."""
     kernel = np.diff(np.pad(lowpass.smoothing, order), order)
     return np.array([kernel[lag:] @ kernel[: len(kernel) - lag] for lag in range(0, len(kernel), lowpass.step)])

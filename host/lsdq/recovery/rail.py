@@ -7,15 +7,14 @@ from numpy.typing import NDArray
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.audit import exceeds_band, threshold_is_off
 from lsdq.recovery.bridging import Breach, Bridge
-from lsdq.recovery.check import unfold
-from lsdq.recovery.following import Samples
-from lsdq.recovery.lowpass import Interpolator, Lowpass, coarse_sampler
+from lsdq.recovery.lowpass import Interpolator, Lowpass, Samples, coarse_sampler
 from lsdq.recovery.result import Cause, Span
 from lsdq.recovery.unfolding import Trouble, Unfolded, Unfolder, Watcher
 
 # Stands for λ while none is known: no loop's input gets this far, so nothing folds.
 _NO_THRESHOLD = 4.0
-_AUDIT_LENGTH = 1 << 16
+_AUDIT_LENGTH = 1 << 15
+_SCAN, _WELL_PAST = 64, 0.75
 
 
 class Rail:
@@ -32,6 +31,7 @@ class Rail:
         self._interpolator = Interpolator(lowpass, parameters.decimate)
         self._length, self._count = 0, 0.0
         self._runs: list[Span] = []
+        self._storage = np.empty(0)
 
     def set_threshold(self, threshold: float) -> None:
         """Start to unfold, now that λ has been estimated."""
@@ -48,7 +48,10 @@ class Rail:
         start, self._length = self._length, self._length + len(unfolded.rail)
         folds = _changes(unfolded.counts, self._count, start)
         self._count += folds[:, 1].sum()
-        whole = unfold(unfolded.rail, unfolded.counts, self._threshold)
+        if len(self._storage) < len(unfolded.rail):
+            self._storage = np.empty(2 * len(unfolded.rail))
+        whole = self._storage[: len(unfolded.rail)]
+        _add_residue(unfolded.rail, unfolded.counts, self._threshold, whole)
         troubles = self._with_runs(unfolded.troubles, runs, start)
         self._audit(unfolded, whole, troubles, start, folded=len(folds) > 0)
 
@@ -89,10 +92,20 @@ class Rail:
 def _changes(counts: NDArray, count: float, first: int) -> NDArray:
     """Where the counts move from `count`. Fractional ones must get well past a half, so that a crossing is one fold."""
     changes, found = np.empty((len(counts), 2), np.int64), 0
-    for n in range(len(counts)):
-        if abs(counts[n] - count) > 0.75:
-            step = np.rint(counts[n] - count)
-            changes[found, 0], changes[found, 1] = first + n, step
-            count += step
-            found += 1
+    for start in range(0, len(counts), _SCAN):
+        block, moved = counts[start : start + _SCAN], False
+        for n in range(len(block)):
+            moved |= abs(block[n] - count) > _WELL_PAST
+        for n in range(len(block) if moved else 0):
+            if abs(block[n] - count) > _WELL_PAST:
+                step = np.rint(block[n] - count)
+                changes[found, 0], changes[found, 1] = first + start + n, step
+                count += step
+                found += 1
     return changes[:found]
+
+
+@numba.njit(cache=True)
+def _add_residue(rail: NDArray, counts: NDArray, threshold: float, output: NDArray) -> None:
+    for n in range(len(rail)):
+        output[n] = rail[n] + 2 * threshold * counts[n]

@@ -3,6 +3,7 @@
 Such a run is perfectly smooth, so the check of the unfolding does not see it.
 """
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,7 +18,7 @@ class RunFinder:
     """Finds the long runs in one rail of bits, which come in multiples of eight until the last."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._position = self._run = self._sign = 0
+        self._position = self._run = self._word = 0
         bandwidth, folds_at = parameters.bandwidth, (parameters.threshold or 1.0) + parameters.hysteresis
         if parameters.order == 2:
             longest = 256.0
@@ -31,19 +32,21 @@ class RunFinder:
     def push(self, bits: NDArray[np.int8]) -> list[Span]:
         """The long runs that reach into these bits."""
         words = bits[: len(bits) // _WORD * _WORD].view(np.int64)
+        runs, self._run, self._word = _long_runs(words, self._run, self._word, self._longest)
         first, self._position = self._position, self._position + len(words)
-        uniform = np.flatnonzero((words == _ALL_HIGH) | (words == _ALL_LOW))
-        carried, self._run = self._run, 0
-        if not len(uniform):
-            return []
-        breaks = np.flatnonzero((np.diff(uniform) > 1) | (np.diff(words[uniform]) != 0)) + 1
-        starts, stops = uniform[np.r_[0, breaks]], uniform[np.r_[breaks - 1, -1]] + 1
-        if starts[0] == 0 and bits[0] == self._sign:
-            starts[0] -= carried
-        if stops[-1] == len(words):
-            self._run, self._sign = int(stops[-1] - starts[-1]), int(bits[len(words) * _WORD - 1])
-        long = stops - starts >= self._longest
-        return [
-            (max(0, int(first + start - 1) * _WORD), int(first + stop + 1) * _WORD)
-            for start, stop in zip(starts[long], stops[long], strict=True)
-        ]
+        return [(max(0, first + start - 1) * _WORD, (first + stop + 1) * _WORD) for start, stop in runs.tolist()]
+
+
+@numba.njit(cache=True)
+def _long_runs(words: NDArray, run: int, word: int, longest: int) -> tuple[NDArray, int, int]:
+    """Rows of (start, stop), and the run and the word that the words end with."""
+    runs, found = np.empty((len(words) // longest + 2, 2), np.int64), 0
+    for n in range(len(words)):
+        run = run * (words[n] == word) + 1
+        word = words[n]
+        if run >= longest and word in (_ALL_HIGH, _ALL_LOW):
+            if run == longest or not found:
+                runs[found, 0] = n + 1 - run
+                found += 1
+            runs[found - 1, 1] = n + 1
+    return runs[:found], run, word

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.following import Samples
-from lsdq.recovery.lowpass import correlate
+from lsdq.recovery.lowpass import Samples, correlate
 from lsdq.recovery.tracker import LEAN, STATE_POWER
 
 # Half the window in which one fold is fitted, by order: longer for sparse folds, shorter for dense ones.

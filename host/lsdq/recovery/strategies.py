@@ -5,16 +5,17 @@ from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lsdq.recovery.arguments import Parameters
+from lsdq.recovery.beam import Effort, FoldRule
 from lsdq.recovery.chatter import Chatter
 from lsdq.recovery.check import Check, make_check
-from lsdq.recovery.decoder import Effort, FoldRule, decode
+from lsdq.recovery.decoder import decode
+from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.tracker import Tracker, natural_agility
 
 # Trackers slower than this gain nothing, and would take long to settle.
-LEAST_AGILITY = {1: 0.006, 2: 0.016}
+LEAST_AGILITY = {1: 0.004, 2: 0.012}
 _MOST_AGILITY = 0.2
 # In a wider band, in rad/sample, no check could tell a wrong fold from the signal.
 WIDEST_EDGE = {1: 0.055, 2: 0.075}
@@ -36,7 +37,7 @@ class Strategy(Protocol):
     def settling(self) -> int:
         """How many samples with known counts it would like to start from."""
 
-    def unfold(self, rail: NDArray[np.float64], counts: NDArray[np.float64], known: int, backward: bool) -> int:
+    def unfold(self, rail: Samples, counts: Samples, known: int, backward: bool) -> int:
         """Fill in `counts` from index `known` on, and return how far it got. `backward` says that time is reversed."""
 
 
@@ -53,9 +54,8 @@ class Decoding:
     def settling(self) -> int:
         return self.tracker.settling
 
-    def unfold(self, rail: NDArray[np.float64], counts: NDArray[np.float64], known: int, backward: bool) -> int:
-        rule = self.rule._replace(backward=backward)
-        return decode(rail, counts, known, self.tracker.schedule, self.tracker.dynamics, rule, self.effort)
+    def unfold(self, rail: Samples, counts: Samples, known: int, backward: bool) -> int:
+        return decode(rail, counts, known, self.tracker.tables, self.rule._replace(backward=backward), self.effort)
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Smoothing:
     def settling(self) -> int:
         return self.chatter.tracker(self.noise).settling
 
-    def unfold(self, rail: NDArray[np.float64], counts: NDArray[np.float64], known: int, backward: bool) -> int:
+    def unfold(self, rail: Samples, counts: Samples, known: int, backward: bool) -> int:
         soft, fitting = self.chatter.unfold(rail, self.noise)
         level = np.rint(np.median(counts[:known] - soft[:known])) if known else 0.0
         counts[known:] = soft[known:] + level

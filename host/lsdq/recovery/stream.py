@@ -11,16 +11,17 @@ from lsdq.recovery import lowpass
 from lsdq.recovery.arguments import MIN_SAMPLES, Parameters, as_rows, signs
 from lsdq.recovery.calibration import estimate_threshold, may_fold
 from lsdq.recovery.carrier import Carrier
+from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.rail import Rail
 from lsdq.recovery.result import FOLD, Cause, Span, fold_records
 from lsdq.recovery.saturation import RunFinder
 
 # All work is done on frames of this length, counted from the first bit, so no result depends on how the bits came.
-_FRAME = 1 << 17
+_FRAME = 1 << 18
 # A record shorter than this many cycles of the band's edge gets a low-pass that is wide enough to fit it.
 _FEWEST_CYCLES = 2
 # The threshold is estimated from this many frames, starting with the first that has a fold.
-_CALIBRATION_FRAMES = 4
+_CALIBRATION_FRAMES = 2
 
 
 class StreamRecovery:
@@ -59,10 +60,11 @@ class StreamRecovery:
         self._up, self._down = Carrier(parameters.chirp), Carrier(-parameters.chirp, parameters.decimate)
         self._threshold = parameters.threshold
         self._rail_count = 0
+        self._samples = np.empty(0)
         self._run_finders = RunFinder(parameters), RunFinder(parameters)
         self._rails: list[Rail] = []
         self._waiting: list[NDArray[np.int8]] = []
-        self._ready: list[NDArray[np.float64]] = []
+        self._ready: list[Samples] = []
         self._received = self._processed = self._returned = self._fold_count = 0
         self._folds: list[NDArray[np.void]] | None = [] if keep_folds else None
         self._finished = False
@@ -170,8 +172,12 @@ class StreamRecovery:
             ]
         return self._waiting[0][:, :length]
 
-    def _up_chirped(self, bits: NDArray[np.int8]) -> NDArray[np.float64]:
-        samples = bits.astype(np.float64)
+    def _up_chirped(self, bits: NDArray[np.int8]) -> Samples:
+        """The result is good until the next call, since fresh memory for each frame costs more than the chirp."""
+        if self._samples.shape != bits.shape:
+            self._samples = np.empty(bits.shape)
+        samples = self._samples
+        samples[:] = bits
         self._up.turn(samples[0], samples[-1], self._parameters.first_index + self._processed)
         return samples
 

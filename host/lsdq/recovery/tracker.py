@@ -21,9 +21,11 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdq.recovery.lowpass import Samples
+
 STATES = 7
-LEVEL, SLOPE = 2, 3
-# Columns of `Tracker.schedule` after the gains.
+LEVEL, SLOPE, BEND = 2, 3, 4
+# Columns of `Tables.schedule` after the gains.
 PRECISION, DOUBT = STATES, STATES + 1
 
 # The density of ū at low frequencies, by order, for a loop in ordinary use.
@@ -32,6 +34,9 @@ STATE_POWER = {1: 1 / 3, 2: 1.0}
 LEAN = {1: 0.0, 2: 0.9}
 
 _STEEPEST = 0.1
+# In radians at the agility: beyond this, a parabola no longer says whether a block has a fold.
+_LONGEST_LEAP = 1.3
+_LONGEST_PULSE = {1: 80, 2: 48}
 
 State = tuple[float, float, float, float, float, float, float]
 
@@ -43,6 +48,21 @@ class Dynamics(NamedTuple):
     lean: float
     slow_stiffness: float
     fast_stiffness: float
+
+
+class Tables(NamedTuple):
+    """
+    Attributes:
+        schedule: A row for each sample since the start, the last for all later ones. It holds the gains, the
+            innovation's inverse variance, and the variance of the predicted y.
+        leap: The settled filter over a block without folds, as a matrix that takes the state and then the samples.
+        pulse: The innovations that follow a fold of height 1 made one sample too early.
+    """
+
+    schedule: Samples
+    leap: Samples
+    pulse: Samples
+    dynamics: Dynamics
 
 
 @dataclass(frozen=True)
@@ -76,20 +96,19 @@ class Tracker:
         return floor * float(_denominator(np.array(self.agility), self.edge)) ** 2
 
     @property
-    def prior(self) -> NDArray[np.float64]:
+    def prior(self) -> Samples:
         """The state's variances before any sample is seen."""
         rate = max(self.edge, self.agility / 10)
         slope = max(rate, min(_STEEPEST, 40 * self.edge))
         return np.array([10.0, 3.0, 0.5, *(slope * rate ** np.arange(4))]) ** 2
 
     @cached_property
-    def schedule(self) -> NDArray[np.float64]:
-        """A row for each sample since the start, the last for all later ones.
-
-        It holds the gains, the innovation's inverse variance, and the variance of the predicted y.
-        """
-        power = STATE_POWER[self.order]
-        return _schedule(np.diag(self.prior), self.dynamics, self.drive, self.noise**2, power, self.settling)
+    def tables(self) -> Tables:
+        dynamics, power = self.dynamics, STATE_POWER[self.order]
+        schedule = _schedule(np.diag(self.prior), dynamics, self.drive, self.noise**2, power, self.settling)
+        block = next((length for length in (32, 16) if length * self.agility < _LONGEST_LEAP), 0)
+        pulse = _pulse(schedule, dynamics, min(_LONGEST_PULSE[self.order], int(2 / self.agility)))
+        return Tables(schedule, _leap(schedule, dynamics, block), pulse, dynamics)
 
 
 def natural_agility(order: int, edge: float, amplitude: float, noise: float = 0.0) -> float:
@@ -101,11 +120,11 @@ def natural_agility(order: int, edge: float, amplitude: float, noise: float = 0.
     return float(frequencies[np.argmin(np.abs(np.log(envelope / floor)))])
 
 
-def _nodes(edge: float) -> NDArray[np.float64]:
+def _nodes(edge: float) -> Samples:
     return edge * np.cos(np.array([3, 1]) * math.pi / 10)
 
 
-def _denominator(frequencies: NDArray[np.float64], edge: float) -> NDArray[np.float64]:
+def _denominator(frequencies: Samples, edge: float) -> Samples:
     slow, fast = _nodes(edge)
     return frequencies * (frequencies**2 - slow**2) * (frequencies**2 - fast**2)
 
@@ -190,3 +209,30 @@ def _schedule(
         schedule[n, DOUBT] = covariance[LEVEL, LEVEL]
         schedule[n, PRECISION] = 1 / step_covariance(covariance, dynamics, drive, 1.0, noise, power, schedule[n])
     return schedule
+
+
+@numba.njit(cache=True)
+def _leap(schedule: NDArray, dynamics: Dynamics, length: int) -> NDArray:
+    leap, unit = np.empty((STATES, STATES + length)), np.zeros(STATES + length)
+    for column in range(len(unit)):
+        unit[column] = 1
+        state = as_state(unit)
+        for sample in unit[STATES:]:
+            state, _ = track(state, 0.0, sample, schedule, len(schedule) - 1, dynamics)
+        for i in range(STATES):
+            leap[i, column] = state[i]
+        unit[column] = 0
+    return leap
+
+
+@numba.njit(cache=True)
+def _pulse(schedule: NDArray, dynamics: Dynamics, length: int) -> NDArray:
+    state, errors = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), np.empty(length)
+    for n in range(length):
+        state, errors[n] = track(state, 1.0 * (n == 0) - (n == 1), 0.0, schedule, len(schedule) - 1, dynamics)
+    return errors
+
+
+@numba.njit(cache=True)
+def as_state(values: NDArray) -> State:
+    return values[0], values[1], values[2], values[3], values[4], values[5], values[6]

@@ -10,7 +10,8 @@ from lsdq.recovery.calibration import likely_hysteresis
 from lsdq.recovery.chatter import FAINT_NOISE
 from lsdq.recovery.check import make_check
 from lsdq.recovery.diagnosis import diagnose, looks_idle
-from lsdq.recovery.following import Follower, Samples
+from lsdq.recovery.following import Follower
+from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.noise import noisy_strategies, shows_noise
 from lsdq.recovery.result import Cause
 from lsdq.recovery.steps import lone_folds
@@ -53,7 +54,8 @@ class Unfolder:
     def __init__(self, parameters: Parameters, threshold: float) -> None:
         self._parameters, self._hysteresis = parameters, parameters.hysteresis
         self.set_threshold(threshold)
-        self._rail, self._counts = np.empty(0), np.empty(0)
+        self._storage = np.empty((2, 0))
+        self._rail, self._counts = self._storage
         self._origin = self._released = 0
         self._troubles: list[Trouble] = []
         # While locked, the counts from `_floor` to `_known` are right. While not, `_probe` is where to look next.
@@ -71,8 +73,7 @@ class Unfolder:
         self._strategies, self._forward = strategies, Follower(strategies)
 
     def push(self, samples: Samples, *, last: bool = False) -> Unfolded:
-        self._rail = np.concatenate([self._rail, samples])
-        self._counts = np.concatenate([self._counts, np.empty(len(samples))])
+        self._append(samples)
         end = self._origin + len(self._rail)
         goal = end if last else end - _AHEAD
         self._measure_hysteresis(samples)
@@ -91,11 +92,20 @@ class Unfolder:
             self._use(self._quiet)
         return unfolded
 
+    def _append(self, samples: Samples) -> None:
+        """Reuses the storage, and so overwrites what the last push returned."""
+        held, length = len(self._rail), len(self._rail) + len(samples)
+        if length > self._storage.shape[1]:
+            self._storage = np.zeros((2, length + _AHEAD + _OPEN + _HISTORY))
+        rail, counts = self._storage[:, :length]
+        rail[:held], rail[held:], counts[:held] = self._rail, samples, self._counts
+        self._rail, self._counts = rail, counts
+
     def _measure_hysteresis(self, samples: Samples) -> None:
         """Look at the level that the first folds come at, in case the caller did not know it."""
-        if self._hysteresis_tries and (
-            self._known <= self._origin or np.ptp(self._view(self._origin, self._known)[1]) > 0
-        ):
+        # A second-order loop would show the mistake by failing its check, and a first-order one might not.
+        doubtful = self._parameters.order == 1 or self._forward.strategies[0] is not self._strategies[0]
+        if doubtful and self._hysteresis_tries and (not self._released or np.ptp(self._counts[:_HISTORY]) > 0):
             self._hysteresis_tries -= 1
             folds = lone_folds([samples[:_HYSTERESIS_LENGTH]], self._parameters)
             if folds and folds[0].count >= 3 and abs(folds[0].threshold / self._threshold - 1) < 0.05:
@@ -251,7 +261,7 @@ class Watcher:
         start, stop = self._released - origin, len(rail) if last else len(rail) - reach
         counts = np.zeros(len(rail))
         # Input noise is no overload. It shows in the quietest tenth of the samples too, and is never very large.
-        areas = np.abs(pulses.areas(rail))
+        areas = np.abs(pulses.areas(rail, counts, 0.0))
         noise = 8 * np.quantile(areas, 0.1) / pulses.white_rms if len(areas) else 0.0
         alarms = replace(self._check, noise=min(noise, _LOUDEST_NOISE)).alarms(rail, counts)
         alarms = origin + alarms[(alarms >= start) & (alarms < stop)]
