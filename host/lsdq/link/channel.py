@@ -54,7 +54,6 @@ class Channel:
         """Wait briefly, and return the replies of one kind: each with the serial number of the request it follows."""
         started = self.line.now()
         data = self.line.receive()
-        self.waited += min(self.line.now() - started, 2 * WAIT)
         self.bytes_heard += len(data)
 
         *frames, unfinished = (self._unfinished + data).split(protocol.DELIMITER)
@@ -67,6 +66,7 @@ class Channel:
             elif message[0] == kind:
                 _, echoed = HEADER.unpack(message)
                 replies.append((self.serial - ((self.serial - echoed) & SEQUENCE_MASK), message))
+        self.waited += min(self.line.now() - started, 2 * WAIT)
         return replies
 
     def ask(self, layout: Layout, kind: Request, body: bytes = b"", **fields: int) -> bytes:

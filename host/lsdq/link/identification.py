@@ -48,7 +48,7 @@ def identify(channel: Channel, rates: Sequence[int]) -> Identity:
     if channel.bytes_heard:
         raise _not_ours(line.name, f"what it sends at {_either(usable)} baud is not our protocol, or is badly damaged")
     raise DeviceError(
-        f"{line.name} is silent at {_either(usable)} baud. Check that the board is powered and flashed "
+        f"{line.name} is silent at {_either(usable)} baud. Check the cable, and that the board is flashed "
         "(`lsdq flash`); if it shows two ports, try the other."
     )
 

@@ -47,6 +47,7 @@ class SerialLine:
     def __init__(self, name: str, port: serial.Serial) -> None:
         self.name = name
         self._port = port
+        self._has_answered = False
         try:
             self._descriptor: int | None = port.fileno()
         except OSError:  # Windows ports and some URLs have none, and wait in `read`
@@ -69,18 +70,26 @@ class SerialLine:
     def receive(self) -> bytes:
         try:
             if self._descriptor is None:
-                return self._port.read(max(1, self._port.in_waiting))
-            readable, _, _ = select.select([self._descriptor], [], [], WAIT)
-            return self._port.read(_READ_SIZE) if readable else b""
+                data = self._port.read(max(1, self._port.in_waiting))
+            else:
+                readable, _, _ = select.select([self._descriptor], [], [], WAIT)
+                data = self._port.read(_READ_SIZE) if readable else b""
         except OSError as error:
             raise self._lost(error) from error
+        self._has_answered |= bool(data)
+        return data
 
     def now(self) -> float:
         return time.monotonic()
 
     def _lost(self, error: OSError) -> DeviceError:
+        if "://" in self.name and not self._has_answered:
+            return DeviceError(
+                f"{self.name} hung up without a word, as a board does that is busy with another host. "
+                "Close the program that is using it, or check the address."
+            )
         if "://" in self.name:
-            remedy = "Check that its server still runs, and that no other program is using it"
+            remedy = "Check that its server still runs"
         else:
             remedy = "Check the cable and the board's power, and that no other program is using the port"
         return DeviceError(f"lost the connection to {self.name} ({error}). {remedy}.")

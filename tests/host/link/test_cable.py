@@ -29,6 +29,13 @@ def test_faults_both_ways_change_nothing_and_are_counted(kind):
     assert 2 <= counters.resends <= upstream.count + downstream.count
 
 
+def test_a_hopeless_link_is_given_up(kind):
+    with relay(kind) as cable, open_device(cable.port) as device, pytest.raises(DeviceError, match="too noisy"):
+        for _ in device.convert(SETTINGS, [wave(20_000)]):
+            if cable.downstream is bytes:
+                cable.downstream = Faults(0.05, seed=3)
+
+
 def test_a_host_that_pauses_loses_nothing(kind):
     words, arrived = wave(3000), []
     with relay(kind) as cable, open_device(cable.port) as device:

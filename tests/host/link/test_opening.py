@@ -54,7 +54,7 @@ def test_a_busy_port_is_named_and_its_user_undisturbed():
 
 def test_a_busy_virtual_board_takes_the_next_host_later():
     with selection.serve() as url:
-        with open_device(url), pytest.raises(DeviceError, match="no other program is using it"):
+        with open_device(url), pytest.raises(DeviceError, match="busy with another host"):
             _open(url)
         assert _open(url).name == f"virtual board on {url}"
 

@@ -106,10 +106,9 @@ def _fail_in_mid_run(line, device, sabotage, message):
     return line.now() - started
 
 
-@pytest.mark.parametrize("direction", ["upstream", "downstream"])
-def test_a_hopeless_link_is_given_up_within_seconds(direction):
+def test_a_link_that_only_crawls_is_given_up_within_seconds():
     line, device = _connect()
-    assert _fail_in_mid_run(line, device, lambda: setattr(line, direction, Faults(0.015, seed=6)), "too noisy") < 5
+    assert _fail_in_mid_run(line, device, lambda: setattr(line, "upstream", Faults(0.015, seed=6)), "too noisy") < 5
     assert device.counters.resends > 10
 
 

@@ -21,7 +21,7 @@ class Rack(wiring.Component):
     """Each block's ports under its name. ``receiver_<n>`` and ``transmitter_<n>`` run at ``RATES[n]``."""
 
     def __init__(self) -> None:
-        self._blocks = {
+        self._blocks: dict[str, wiring.Component] = {
             "deframer": Deframer(),
             "framer": Framer(),
             "samples": SampleBuffer(SAMPLE_DEPTH),
