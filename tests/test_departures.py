@@ -45,7 +45,7 @@ def test_a_threshold_below_one_can_still_overload():
     first = state_peaks(order=1, threshold=0.85, **drive)
     second = state_peaks(weight=0.5, threshold=0.85, **drive)
     safe_first, safe_second = (state_peaks(order=order, **drive) for order in (1, 2))
-    report(first_over_16=sum(first > 16), first=first.max(), second_over_64=sum(second > 64), second=second.max())
+    report(first_over_16=sum(first > 16), first=first.max(), second_over_1024=sum(second > 1024), second=second.max())
     report(safe_first=safe_first.max(), safe_second=safe_second.max())
     corner = down_chirp([0, 0.85 + 0.85j], math.pi / 4)[1]
     assert corner.real == pytest.approx(0.85 * math.sqrt(2))

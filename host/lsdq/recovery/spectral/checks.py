@@ -36,7 +36,13 @@ def unfold(rail: NDArray, counts: NDArray, order: int, first_bin: int, step: flo
     band = OutOfBand(rail, order, first_bin)
     left, correlation = band.unfolded(step * counts)
     unfolded = np.cumsum(left) + rail[-1] - step * counts[0]
-    strays = _stray_folds(low_pass(unfolded, first_bin - 1) / step, counts)
+    envelope = low_pass(unfolded, first_bin - 1) / step
+    # The loop's state hides on which side of the first sample a fold next to it lies, but the envelope shows it.
+    if counts[np.arange(-1, order + 2)].any():
+        misplaced = math.floor(envelope[0] + 0.5)
+        envelope, unfolded, counts = envelope - misplaced, unfolded - misplaced * step, counts.copy()
+        counts[:2] += misplaced, -misplaced
+    strays = _stray_folds(envelope, counts)
     patched = 2 * np.sum(_near_the_ends(strays, band)) > len(strays)
     excess = max(
         _spectral_excess(band, correlation, step),

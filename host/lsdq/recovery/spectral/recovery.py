@@ -1,6 +1,5 @@
 """Algorithm 1 as a recovery that can be relied on: it needs no K and no bounds, and says when it has failed."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -70,7 +69,7 @@ def recover_spectral(
     outcome = search(envelope_bits, order, highest_bin, method, step=step, fold_count=fold_count, bounds=bounds)
     causes = _causes(outcome, samples, envelope_bits, order)
 
-    rails = [_envelope(rail, outcome, order, highest_bin) for rail in outcome.rails]
+    rails = [_envelope(rail, outcome.first_bin, highest_bin) for rail in outcome.rails]
     envelope = rails[0] if real else rails[0] + 1j * rails[1]
     if start_folds:
         if outcome.step is None:
@@ -123,21 +122,15 @@ def _causes(outcome: Outcome, samples: NDArray, envelope_bits: NDArray, order: i
     broken = breaks_at_the_ends(rail, guess, order, outcome.first_bin, outcome.step or USUAL_STEP)
     if broken or outcome.rails[worst].patched_at_the_ends:
         raise InputError(
-            "the record is not periodic: its envelope's end does not join its start, as Algorithm 1 needs; "
-            "use the stream method"
+            "the record is not periodic (its envelope's end does not join its start), or has too many folds there for "
+            "Algorithm 1: use the stream method"
         )
     return [Cause.DENSE_FOLDS]
 
 
-def _envelope(rail: Rail, outcome: Outcome, order: int, highest_bin: int) -> NDArray[np.float64]:
+def _envelope(rail: Rail, first_bin: int, highest_bin: int) -> NDArray[np.float64]:
     """Step 8. Where the signal spreads beyond its band, the low-pass falls off gently, so as not to ring."""
-    spectrum = fft.rfft(rail.unfolded)[: max(outcome.first_bin, highest_bin + 1)]
+    spectrum = fft.rfft(rail.unfolded)[:first_bin]
     spread = len(spectrum) - highest_bin - 1
     spectrum[highest_bin + 1 :] *= special.erfc(np.linspace(-3.5, 3.5, spread + 2)[1:-1]) / 2
-    envelope = fft.irfft(spectrum, len(rail.unfolded))
-    # The loop's state hides on which side of the first sample a fold next to it lies, but the envelope shows it.
-    if outcome.step and rail.counts[np.arange(-1, order + 2)].any():
-        misplaced = math.floor(envelope[0] / outcome.step + 0.5)
-        envelope -= misplaced * outcome.step
-        rail.counts[:2] += misplaced, -misplaced
-    return envelope
+    return fft.irfft(spectrum, len(rail.unfolded))
