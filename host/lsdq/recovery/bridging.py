@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.lowpass import SPLINE_REACH, Lowpass, Samples, StreamingFir
 from lsdq.recovery.prediction import CONTEXT, extend, predict
 from lsdq.recovery.result import Cause
@@ -16,7 +17,7 @@ from lsdq.recovery.unfolding import Trouble
 
 # In coarse samples: the longest gap that is bridged, the shortest run between two gaps, the longest gap at the start
 # across which the first sample is predicted, and what is flagged beyond a gap that was filled or cut out.
-_LONGEST_BRIDGE, _SHORTEST_RUN, _LONGEST_LEAD = 64, 8, 16
+_LONGEST_BRIDGE, _SHORTEST_RUN, _LONGEST_LEAD = 64, 8, 32
 _FILLED_MARGIN, _CUT_MARGIN = 2, 10
 # In folds: how uncertain a count across a gap may be, and how far from a whole number.
 _MOST_DOUBT, _MOST_MISS = 0.1, 0.3
@@ -43,15 +44,16 @@ class Breach:
 class Bridge:
     """Takes coarse samples from `lowpass.first_coarse` on, and gives the interpolator's coefficients."""
 
-    def __init__(self, lowpass: Lowpass, order: int, start_folds: int) -> None:
-        self._lowpass, self._order, self._start_folds = lowpass, order, start_folds
+    def __init__(self, lowpass: Lowpass, parameters: Parameters, start_folds: int) -> None:
+        self._lowpass, self._order, self._hysteresis = lowpass, parameters.order, parameters.hysteresis
+        self._start_folds = start_folds
         self._values = np.empty(0)
         self._origin = self._cursor = self._cut = lowpass.first_coarse
         self._added_folds = start_folds
         self._gaps: list[_Gap] = []
         self._filled: list[_Gap] = []
         self._trusted_sum, self._trusted_count = 0.0, 0
-        self._piece = _Piece(lowpass, order, lowpass.first_coarse + SPLINE_REACH)
+        self._piece = _Piece(lowpass, parameters.order, lowpass.first_coarse + SPLINE_REACH)
         self._output: list[Samples] = []
 
     def push(
@@ -159,9 +161,13 @@ class Bridge:
         """With nothing close before the gap, go by the first sample if that is near, and else keep the mean level."""
         following = self._gaps[1].start if len(self._gaps) > 1 else end
         after = self._slice(gap.stop, min(following, end))
-        if leading and gap.stop <= _LONGEST_LEAD and len(after) >= CONTEXT // 2:
-            folds = self._start_folds - extend(after[::-1], gap.stop, self._lowpass, self._order)[-1] / (2 * threshold)
-            return round(folds), bool(abs(folds - round(folds)) < 0.5 - _MOST_DOUBT)
+        if leading and gap.stop <= _LONGEST_LEAD and len(after) >= _SHORTEST_RUN:
+            # Against a first sample that is put at the middle of its fold, the step is that sample's true distance.
+            window = np.concatenate([np.full(gap.stop, 2 * threshold * self._start_folds), after[:CONTEXT]])
+            prediction = predict(window, ((1, gap.stop),), [gap.stop], self._lowpass, self._order)
+            folds = round(-prediction.steps[0] / (2 * threshold))
+            farthest = abs(prediction.steps[0] + 2 * threshold * folds) + 4 * prediction.doubts[0]
+            return folds, bool(farthest < threshold - self._hysteresis)
         mean = self._trusted_sum / max(1, self._trusted_count)
         return round((mean - after.mean()) / (2 * threshold)), False
 

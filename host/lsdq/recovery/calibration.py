@@ -88,9 +88,9 @@ def fit_threshold(
 def _stretches(rail: Samples, strategies: list[Strategy]) -> list[Stretch]:
     """The stretches that can be unfolded going forward."""
     stretches, follower, start, leap = [], Follower(strategies), 0, 256
-    while len(rail) - start > 2 * strategies[0].check.reach:
+    while start < len(rail):
         counts = np.zeros(len(rail) - start)
-        if found := follower.acquire(rail[start:], counts):
+        if found := follower.acquire(rail[start:], counts, whole=start == 0):
             known = follower.follow(rail[start:], counts, found[1], len(counts))
             stretches.append((rail[start:][found[0] : known], counts[found[0] : known]))
             start += known

@@ -21,10 +21,14 @@ _HALF_TAPS = 24
 _SMOOTHING_ORDER = 4
 _LARGEST_RMS = 100.0
 LEAST_STEP, _LONGER = 6, 3
-_DENSE_SPACING, _DEEP_ALLOWANCE = 40, 1.5
+_DENSE_SPACING, _DEEP_ALLOWANCE, _GROSS_ALLOWANCE = 40, 1.5, 4.0
 # An alarm needs this share of the area of one wrong sample, by order, and this many times the expected rms.
 _PULSE_SHARE = {1: 0.65, 2: 0.5}
 _DEVIATIONS = 6.0
+_CALM_SHARE = 0.15
+# A restless loop is the more so at the long filter's lower frequencies.
+_LONG_UNREST = 3.0
+_RMS_PER_TERTILE = 2.3
 _IDLE_BLOCK = 32
 
 
@@ -111,6 +115,11 @@ class Check:
         """The samples, at least `reach` from both ends, near which the unfolded rail is not what it should be."""
         return np.sort(np.concatenate([self._sharp_alarms(rail, counts), self._smooth_alarms(rail, counts)]))
 
+    def fails_grossly(self, rail: Samples, counts: Samples) -> bool:
+        """Whether the short filter hears more than a ringing loop could cause."""
+        areas = self.short.areas(rail, counts, self.threshold)
+        return bool(np.any(np.abs(areas) > _GROSS_ALLOWANCE * self._tolerance(self.short)))
+
     def _smooth_alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
         deep = self.deep
         moves = np.abs(np.diff(np.rint(counts[:: deep.step])))
@@ -124,7 +133,8 @@ class Check:
     def _sharp_alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
         short, long = self.short, self.long
         areas = np.abs(short.areas(rail, counts, self.threshold))
-        suspects = np.flatnonzero(areas > self._tolerance(short))
+        unrest = self._unrest(areas)
+        suspects = np.flatnonzero(areas > self._tolerance(short, unrest))
         if not len(suspects):
             return suspects
         positions = short.reach + suspects * short.step
@@ -132,17 +142,31 @@ class Check:
         if self.order == 1 and robust_rms(areas) < 1.3 * short.shaped_rms:
             positions = positions[areas[suspects] > _idle_tone_areas(rail, counts, positions, short.reach // 2)]
 
-        confirming = np.abs(long.areas(rail, counts, self.threshold)) > self._tolerance(long)
+        confirming = np.abs(long.areas(rail, counts, self.threshold)) > self._tolerance(long, _LONG_UNREST * unrest)
         nearest = np.rint((positions - long.reach) / long.step).astype(int)
         # Where the long filter does not fit, the short one has the last word.
-        stands = (nearest < 0) | (nearest >= len(confirming))
-        if len(confirming):
-            stands |= ndimage.maximum_filter1d(confirming, 9)[np.clip(nearest, 0, len(confirming) - 1)]
+        fits = (nearest >= 0) & (nearest < len(confirming))
+        stands = areas[(positions - short.reach) // short.step] > self._tolerance(short)
+        stands[fits] = ndimage.maximum_filter1d(confirming, 9)[nearest[fits]]
         return positions[stands]
 
-    def _tolerance(self, pulses: PulseFilter) -> float:
-        expected = math.hypot(pulses.shaped_rms, self.noise * pulses.white_rms)
-        return max(_PULSE_SHARE[self.order] * min(2 * self.threshold, 2.0), _DEVIATIONS * expected)
+    def _unrest(self, areas: Samples) -> float:
+        """The loop's noise relative to the ordinary, from the short filter's quietest third, which a fault spares."""
+        if self.order == 1 or len(areas) < 2 * _HALF_TAPS:
+            return math.inf
+        some = areas[:: 1 + len(areas) // 1000]
+        return _RMS_PER_TERTILE * float(np.partition(some, len(some) // 3)[len(some) // 3]) / self.short.shaped_rms
+
+    def _tolerance(self, pulses: PulseFilter, unrest: float = math.inf) -> float:
+        """The largest area that is no fault. It is less for a calm second-order loop.
+
+        That matters for a flipped bit, most of which the decoder can explain away by moving a fold.
+        """
+        pulse = min(2 * self.threshold, 2.0)
+        usual = min(
+            _PULSE_SHARE[self.order] * pulse, max(_CALM_SHARE * pulse, _DEVIATIONS * unrest * pulses.shaped_rms)
+        )
+        return max(usual, _DEVIATIONS * math.hypot(pulses.shaped_rms, self.noise * pulses.white_rms))
 
 
 def make_check(tracker: Tracker, usual: Tracker, threshold: float) -> Check:

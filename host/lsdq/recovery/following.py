@@ -21,6 +21,12 @@ class Follower:
         self._backward = backward
         self._stride = 0
 
+    def reversed(self) -> "Follower":
+        """One for the other direction, which starts with the strategy that served last."""
+        other = Follower(self.strategies, backward=not self._backward)
+        other.breadth = self.breadth
+        return other
+
     def _prefer(self, strategy: Strategy) -> None:
         if strategy is not self.strategies[0]:
             self.strategies = [strategy, *(other for other in self.strategies if other is not strategy)]
@@ -36,7 +42,9 @@ class Follower:
                 stop = len(rail) if known + 3 * length // 2 > len(rail) else known + length
                 reached, clean = self._attempt(strategy, rail[:stop], counts, known)
                 if clean and stop == len(rail) == goal:
-                    return goal
+                    if self._ends_well(strategy, rail, counts):
+                        return goal
+                    clean = False
                 progressed = reached > known + strategy.check.reach // 4 or reached >= goal
                 if progressed and (clean or number >= resuming):
                     self._prefer(strategy)
@@ -47,11 +55,16 @@ class Follower:
                 break
         return known
 
-    def acquire(self, rail: Samples, counts: Samples) -> tuple[int, int] | None:
-        """Find the envelope at the start of `rail` with no counts to go by. Returns the range that is then right."""
+    def acquire(self, rail: Samples, counts: Samples, *, whole: bool = False) -> tuple[int, int] | None:
+        """Find the envelope at the start of `rail` with no counts to go by. Returns the range that is then right.
+
+        A rail too short to be checked is refused, unless it is the `whole` record.
+        """
         for strategy in self.strategies[: self.breadth]:
             settling, margin = strategy.settling, strategy.check.margin
             stop = min(len(rail), 3 * settling // 2 + 2 * margin)
+            if stop < settling // 2 + 3 * strategy.check.reach and not whole:
+                continue
             trial = np.zeros(stop)
             if strategy.unfold(rail[:stop], trial, 0, self._backward) < stop:
                 continue
@@ -63,6 +76,12 @@ class Follower:
                 known = stop - min(margin, stop // 4)
                 return max(known - settling, known // 2), known
         return None
+
+    def _ends_well(self, strategy: Strategy, rail: Samples, counts: Samples) -> bool:
+        """A long check leaves much of the record's end unseen, so the usual one looks there for gross faults."""
+        usual = self._usual.check
+        tail = slice(-strategy.check.reach - usual.reach, None)
+        return strategy.check.reach <= usual.reach or not usual.fails_grossly(rail[tail], counts[tail])
 
     def _attempt(self, strategy: Strategy, rail: Samples, counts: Samples, known: int) -> tuple[int, bool]:
         """Unfold the rest of `rail`. Returns how far the counts are right, and whether nothing was amiss."""

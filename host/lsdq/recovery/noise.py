@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.chatter import Chatter
-from lsdq.recovery.check import LEAST_STEP, PulseFilter, pulse_filter, robust_rms
+from lsdq.recovery.check import LEAST_STEP, Check, pulse_filter, robust_rms
 from lsdq.recovery.following import Follower
 from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.strategies import WIDEST_EDGE, Smoothing, Strategy, decodings
@@ -20,6 +20,8 @@ from lsdq.recovery.strategies import WIDEST_EDGE, Smoothing, Strategy, decodings
 _CRISP_NOISES = (0.01, 0.04, 0.12)
 # From this λ on, chatter looks like random bits.
 _FULL_SWING = 0.85
+_FEWEST_AREAS = 16
+_SPIKE, _MOST_SPIKES = 4.5, 0.003
 
 
 def noisy_strategies(
@@ -39,10 +41,10 @@ def noisy_strategies(
         trial = decodings(parameters, threshold, hysteresis, noise * threshold)
         if passed := _unfolded_past([trial[0]], rail, trouble):
             pulses = trial[0].check.long
-            measured = _rms(pulses, *passed, threshold, quiet_only=False) / pulses.white_rms
-            fitted = decodings(parameters, threshold, hysteresis, float(f"{measured:.2g}"))
+            measured = _long_noise(*passed, trial[0].check)
             audible = 2 * pulses.shaped_rms / pulses.white_rms < measured < 2 * _CRISP_NOISES[-1] * threshold
-            if audible and shows_noise(*passed, fitted[0]):
+            fitted = decodings(parameters, threshold, hysteresis, measured) if audible else ()
+            if fitted and shows_noise(*passed, fitted[0]):
                 return list(fitted)
     return []
 
@@ -51,27 +53,28 @@ def shows_noise(rail: Samples, counts: Samples, strategy: Strategy) -> bool:
     """Whether the unfolded rail holds about as much noise as the strategy assumes."""
     check = strategy.check
     short = pulse_filter(check.order, check.short.edge, LEAST_STEP, check.noise)
-    between_folds = _rms(short, rail, counts, check.threshold, quiet_only=True)
-    if math.isnan(between_folds):
+    chattering = ndimage.maximum_filter1d(np.abs(counts - np.rint(counts)) > 0.05, short.reach // 2)
+    areas = short.areas(rail, counts, check.threshold)
+    areas = areas[~chattering[short.reach + short.step * np.arange(len(areas))]]
+    if len(areas) < _FEWEST_AREAS:
         # The envelope sits on the threshold throughout.
         return check.threshold < _FULL_SWING
-    overall = _rms(check.long, rail, counts, check.threshold, quiet_only=False)
-    return (
-        between_folds > 0.6 * check.noise * short.white_rms and not overall < 0.4 * check.noise * check.long.white_rms
-    )
+    rms = robust_rms(areas)
+    # Flipped bits stand out of a first-order loop's noise, which is never spiky by itself.
+    spiky = check.order == 1 and np.mean(np.abs(areas) > max(_SPIKE * rms, 1.0)) > _MOST_SPIKES
+    too_calm = _long_noise(rail, counts, check) < 0.4 * check.noise
+    return rms > 0.6 * check.noise * short.white_rms and not (spiky or too_calm)
 
 
 def _unfolded_past(strategies: list[Strategy], rail: Samples, trouble: int) -> tuple[Samples, Samples] | None:
     """The rail and its counts as far as they are right, if that is at least half-way from `trouble` to the end."""
     follower, counts = Follower(strategies), np.zeros(len(rail))
-    found = follower.acquire(rail, counts)
+    found = follower.acquire(rail, counts, whole=True)
     known = follower.follow(rail, counts, found[1], len(rail)) if found else 0
     return (rail[:known], counts[:known]) if 2 * known > trouble + len(rail) else None
 
 
-def _rms(pulses: PulseFilter, rail: Samples, counts: Samples, threshold: float, *, quiet_only: bool) -> float:
-    areas = pulses.areas(rail, counts, threshold)
-    if quiet_only:
-        chattering = ndimage.maximum_filter1d(np.abs(counts - np.rint(counts)) > 0.05, pulses.reach // 2)
-        areas = areas[~chattering[pulses.reach + pulses.step * np.arange(len(areas))]]
-    return robust_rms(areas) if len(areas) >= 16 else math.nan
+def _long_noise(rail: Samples, counts: Samples, check: Check) -> float:
+    """The rms of the white noise that would fill the long filter as it is filled; NaN if the filter does not fit."""
+    areas = check.long.areas(rail, counts, check.threshold)
+    return robust_rms(areas) / check.long.white_rms if len(areas) >= _FEWEST_AREAS else math.nan

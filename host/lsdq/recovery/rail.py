@@ -9,10 +9,11 @@ from lsdq.recovery.audit import exceeds_band, threshold_is_off
 from lsdq.recovery.bridging import Breach, Bridge
 from lsdq.recovery.lowpass import Interpolator, Lowpass, Samples, coarse_sampler
 from lsdq.recovery.result import Cause, Span
-from lsdq.recovery.unfolding import Trouble, Unfolded, Unfolder, Watcher
+from lsdq.recovery.strategies import NO_THRESHOLD
+from lsdq.recovery.tactics import Tactics
+from lsdq.recovery.unfolding import Trouble, Unfolded, Unfolder
+from lsdq.recovery.watching import Watcher
 
-# Stands for λ while none is known: no loop's input gets this far, so nothing folds.
-_NO_THRESHOLD = 4.0
 _AUDIT_LENGTH = 1 << 15
 _SCAN, _WELL_PAST = 64, 0.75
 
@@ -23,11 +24,12 @@ class Rail:
     def __init__(self, parameters: Parameters, lowpass: Lowpass, start_folds: int) -> None:
         self.breaches: list[Breach] = []
         self.threshold_is_off = None if parameters.fold and parameters.threshold else False
-        self._parameters, self._lowpass = parameters, lowpass
-        self._threshold = parameters.threshold or _NO_THRESHOLD
+        self.is_anchored: bool | None = None
+        self._parameters, self._lowpass, self._start_folds = parameters, lowpass, start_folds
+        self._threshold = parameters.threshold or NO_THRESHOLD
         self._unfolder = Unfolder(parameters, self._threshold) if parameters.fold else Watcher(parameters)
         self._sampler = coarse_sampler(lowpass)
-        self._bridge = Bridge(lowpass, parameters.order, start_folds if parameters.fold else 0)
+        self._bridge = Bridge(lowpass, parameters, start_folds if parameters.fold else 0)
         self._interpolator = Interpolator(lowpass, parameters.decimate)
         self._length, self._count = 0, 0.0
         self._runs: list[Span] = []
@@ -37,7 +39,7 @@ class Rail:
         """Start to unfold, now that λ has been estimated."""
         self._threshold = threshold
         if isinstance(self._unfolder, Unfolder):
-            self._unfolder.set_threshold(threshold)
+            self._unfolder.tactics = Tactics(self._parameters, threshold)
 
     def push(self, samples: Samples, runs: list[Span], *, last: bool) -> tuple[Samples, NDArray[np.int64]]:
         """Returns the envelope samples that are now final, and rows of (index, step) for the folds found.
@@ -63,13 +65,27 @@ class Rail:
         coefficients, bridged = self._bridge.push(self._sampler.push(whole), troubles, self._threshold, last=last)
         self.breaches += bridged
         added = np.array([((b.start + min(b.stop, self._length)) // 2, b.folds) for b in bridged], np.int64)
-        return self._interpolator.push(coefficients, self._length), np.concatenate([folds, added.reshape(-1, 2)])
+        envelope = self._interpolator.push(coefficients, self._length)
+        if len(envelope) and self.is_anchored is None:
+            self.is_anchored = self._starts_clear(envelope[0])
+        return envelope, np.concatenate([folds, added.reshape(-1, 2)])
+
+    def _starts_clear(self, first: float) -> bool:
+        """Whether the first sample is clearly on its side of the threshold. If not, all may be off by one fold."""
+        if not isinstance(self._unfolder, Unfolder):
+            return True
+        tactics = self._unfolder.tactics
+        clearance = self._threshold + tactics.hysteresis - abs(first - 2 * self._threshold * self._start_folds)
+        return bool(clearance > min(tactics.usual.doubt, self._threshold / 2))
 
     def _with_runs(self, troubles: list[Trouble], runs: list[Span], start: int) -> list[Trouble]:
         self._runs += runs
         cause = Cause.OVERLOAD if self._parameters.can_overload else Cause.DAMAGED_BITS
         due = [Trouble(max(a, start), min(b, self._length), cause) for a, b in self._runs if a < self._length]
         self._runs = [run for run in self._runs if run[1] > self._length]
+        for trouble in troubles:
+            if any(run.start < trouble.stop and trouble.start < run.stop for run in due):
+                trouble.cause = cause
         return sorted(troubles + due, key=lambda trouble: trouble.start)
 
     def _audit(self, unfolded: Unfolded, whole: Samples, troubles: list[Trouble], start: int, *, folded: bool) -> None:

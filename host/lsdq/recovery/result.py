@@ -41,8 +41,8 @@ class Recovery:
         threshold: The λ used: as given, or as estimated. None if it was not given and nothing folded.
         unreliable: (start, stop) ranges that can't be trusted; empty when all is well.
         causes: The likely cause of each range in `unreliable`.
-        unanchored: Ranges, each following an unreliable one, that are right but for a constant 2λ(k + jl) in the
-            envelope, because the folds could not be counted across the trouble.
+        unanchored: Ranges that are right but for a constant 2λ(k + jl) in the envelope: the folds could not be counted
+            across an unreliable range before them, or the record starts too near a threshold to tell the side.
     """
 
     signal: NDArray[Any]

@@ -1,5 +1,6 @@
 """The ways to unfold a stretch of one rail, each with the test that its result must pass."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Protocol
@@ -12,8 +13,10 @@ from lsdq.recovery.chatter import Chatter
 from lsdq.recovery.check import Check, make_check
 from lsdq.recovery.decoder import decode
 from lsdq.recovery.lowpass import Samples
-from lsdq.recovery.tracker import Tracker, natural_agility
+from lsdq.recovery.tracker import DOUBT, Tracker, natural_agility
 
+# Stands for λ while none is known: no loop's input gets this far, so nothing folds.
+NO_THRESHOLD = 4.0
 # Trackers slower than this gain nothing, and would take long to settle.
 LEAST_AGILITY = {1: 0.004, 2: 0.012}
 _MOST_AGILITY = 0.2
@@ -37,6 +40,10 @@ class Strategy(Protocol):
     def settling(self) -> int:
         """How many samples with known counts it would like to start from."""
 
+    @property
+    def doubt(self) -> float:
+        """How near the threshold the first or the last sample may be, and yet be put on the wrong side of it."""
+
     def unfold(self, rail: Samples, counts: Samples, known: int, backward: bool) -> int:
         """Fill in `counts` from index `known` on, and return how far it got. `backward` says that time is reversed."""
 
@@ -53,6 +60,10 @@ class Decoding:
     @property
     def settling(self) -> int:
         return self.tracker.settling
+
+    @property
+    def doubt(self) -> float:
+        return 3 * math.hypot(math.sqrt(self.tracker.tables.schedule[-1, DOUBT]), self.tracker.noise)
 
     def unfold(self, rail: Samples, counts: Samples, known: int, backward: bool) -> int:
         return decode(rail, counts, known, self.tracker.tables, self.rule._replace(backward=backward), self.effort)
@@ -73,6 +84,10 @@ class Smoothing:
     @cached_property
     def settling(self) -> int:
         return self.chatter.tracker(self.noise).settling
+
+    @property
+    def doubt(self) -> float:
+        return 3 * self.noise
 
     def unfold(self, rail: Samples, counts: Samples, known: int, backward: bool) -> int:
         soft, fitting = self.chatter.unfold(rail, self.noise)

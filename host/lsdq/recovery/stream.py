@@ -111,9 +111,11 @@ class StreamRecovery:
     def unanchored(self) -> list[Span]:
         """The ranges that are right but for a constant 2λ(k + jl) in the envelope."""
         adrift = min((b.start for rail in self._rails for b in rail.breaches if not b.counted), default=math.inf)
-        spans = self.unreliable
-        starts = [start for start, _ in spans[1:]] + [self._received]
-        return [(stop, start) for (_, stop), start in zip(spans, starts, strict=False) if adrift < stop < start]
+        starts_in_trouble = any(start == 0 for start, _ in self.unreliable)
+        if not starts_in_trouble and any(rail.is_anchored is False for rail in self._rails):
+            adrift = 0
+        edges = [0, *(edge for span in self.unreliable for edge in span), self._received]
+        return [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if adrift <= start < stop]
 
     @property
     def threshold(self) -> float | None:
