@@ -44,6 +44,15 @@ def measure(interpolation: int, real: bool, turn_around: float, fault_rate: floa
     return length * interpolation / seconds, share
 
 
+def virtual_board_rate(interpolation: int) -> float:
+    """Converter samples for each second of processor time, the host's and the board's together."""
+    words = formats.quantise(6 * np.cos(np.arange(200_000) * interpolation / 1000))
+    with open_device("sim") as device:
+        started = time.process_time()
+        size = sum(map(len, device.convert(Settings(interpolation=interpolation), [words])))
+        return size * formats.SAMPLES_PER_BYTE / (time.process_time() - started)
+
+
 def main() -> None:
     headings = [f"{turn_around * 1e3:g} ms" + (", faults" if rate else "") for turn_around, rate in CONDITIONS]
     print("M samples/s at 12 MHz and 3 Mbaud (payload's share of the busier direction), by turn-around")
@@ -52,14 +61,9 @@ def main() -> None:
         results = [measure(interpolation, real, *condition) for condition in CONDITIONS]
         cells = (f"{rate / 1e6:.3f} ({share:.0%})" for rate, share in results)
         print(f"{interpolation:>11}, {'real' if real else 'complex':7}", *(f"{cell:>16}" for cell in cells), flush=True)
-
-    with open_device("sim") as device:
-        words = formats.quantise(6 * np.cos(np.arange(200_000) / 30))
-        started = time.perf_counter()
-        samples = formats.SAMPLES_PER_BYTE * sum(map(len, device.convert(Settings(interpolation=32), [words])))
-        rate = samples / (time.perf_counter() - started)
     board_rate, _ = measure(32, True, 0.002, 0)
-    print(f"--port sim at interpolation 32: {rate / 1e6:.2f} M samples/s, {rate / board_rate:.2f} times a board's rate")
+    rate = virtual_board_rate(32)
+    print(f"--port sim at interpolation 32: {rate / 1e6:.2f} M samples/s of CPU, {rate / board_rate:.2f} of a board's")
 
 
 if __name__ == "__main__":

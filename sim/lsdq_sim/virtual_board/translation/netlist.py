@@ -107,6 +107,7 @@ class Netlist:
         self._assign(self._build.true, self._logic.signal(cell.ports["Q"]), self._logic.signal(cell.ports["D"]))
 
     def _declare_memory(self, cell: Cell) -> Memory:
+        """Its depth covers every address, so that no access needs a check."""
         width, address_width = cell.number("WIDTH"), cell.number("ABITS")
         bits = cell.parameters["INIT"][::-1]
         contents = [0] * cell.number("OFFSET") + [value_of(bits[at : at + width]) for at in range(0, len(bits), width)]
