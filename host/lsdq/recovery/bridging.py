@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.lowpass import SPLINE_REACH, Lowpass, Samples, StreamingFir
 from lsdq.recovery.prediction import CONTEXT, extend, predict
 from lsdq.recovery.result import Cause
@@ -44,8 +43,8 @@ class Breach:
 class Bridge:
     """Takes coarse samples from `lowpass.first_coarse` on, and gives the interpolator's coefficients."""
 
-    def __init__(self, lowpass: Lowpass, parameters: Parameters, start_folds: int) -> None:
-        self._lowpass, self._order, self._hysteresis = lowpass, parameters.order, parameters.hysteresis
+    def __init__(self, lowpass: Lowpass, order: int, *, start_folds: int = 0, hysteresis: float = 0.0) -> None:
+        self._lowpass, self._order, self._hysteresis = lowpass, order, hysteresis
         self._start_folds = start_folds
         self._values = np.empty(0)
         self._origin = self._cursor = self._cut = lowpass.first_coarse
@@ -53,7 +52,7 @@ class Bridge:
         self._gaps: list[_Gap] = []
         self._filled: list[_Gap] = []
         self._trusted_sum, self._trusted_count = 0.0, 0
-        self._piece = _Piece(lowpass, parameters.order, lowpass.first_coarse + SPLINE_REACH)
+        self._piece = _Piece(lowpass, order, lowpass.first_coarse + SPLINE_REACH)
         self._output: list[Samples] = []
 
     def push(

@@ -21,7 +21,7 @@ _HALF_TAPS = 24
 _SMOOTHING_ORDER = 4
 _LARGEST_RMS = 100.0
 LEAST_STEP, _LONGER = 6, 3
-_DENSE_SPACING, _DEEP_ALLOWANCE, _GROSS_ALLOWANCE = 40, 1.5, 4.0
+_DENSE_SPACING, _UNCONFIRMED_ALLOWANCE, _GROSS_ALLOWANCE = 40, 1.5, 4.0
 # An alarm needs this share of the area of one wrong sample, by order, and this many times the expected rms.
 _PULSE_SHARE = {1: 0.65, 2: 0.5}
 _DEVIATIONS = 6.0
@@ -29,12 +29,13 @@ _CALM_SHARE = 0.15
 # A restless loop is the more so at the long filter's lower frequencies.
 _LONG_UNREST = 3.0
 _RMS_PER_TERTILE = 2.3
+_CONFIRMING_SPAN = 9
 _IDLE_BLOCK = 32
 
 
 @dataclass(frozen=True, eq=False)
 class PulseFilter:
-    """Output j is centred on sample `reach` + j·`step`.
+    """It gives an output every `step` samples.
 
     `shaped_rms` is the output's rms for a loop in ordinary use, and `white_rms` for white noise of unit rms.
     """
@@ -49,6 +50,9 @@ class PulseFilter:
     @property
     def reach(self) -> int:
         return _SMOOTHING_ORDER * (self.step - 1) // 2 + _HALF_TAPS * self.step
+
+    def centres(self, outputs: NDArray[np.int64]) -> NDArray[np.int64]:
+        return self.reach + self.step * outputs
 
     def areas(self, rail: Samples, counts: Samples, threshold: float) -> Samples:
         """The output for the rail with its residue put back."""
@@ -91,8 +95,9 @@ def pulse_filter(order: int, edge: float, step: int, noise: float = 0.0) -> Puls
 class Check:
     """A short filter raises alarms, and a longer one, deaf to the loop's ringing, must confirm them.
 
-    Where folds are dense, a run of them can be wrong together and leave an error too smooth for those two. There a
-    third filter, `deep`, listens right down to the band's edge.
+    Several folds can be wrong together and leave an error too smooth for the short filter. So a `strict` check lets
+    the long one raise alarms of its own, and where folds are dense a third, `deep`, listens down to the band's edge.
+    A `lenient` check is for an envelope that strays beyond its band.
     """
 
     order: int
@@ -101,6 +106,12 @@ class Check:
     short: PulseFilter
     long: PulseFilter
     deep: PulseFilter
+    lenient: bool
+
+    @property
+    def strict(self) -> bool:
+        # A first-order loop's idle tones would set the long filter off.
+        return self.order == 2 and not self.lenient
 
     @property
     def reach(self) -> int:
@@ -109,46 +120,51 @@ class Check:
     @property
     def margin(self) -> int:
         """How far from the end all its filters that can raise an alarm still fit."""
-        return max(self.short.reach, self.deep.reach)
+        return max(self.short.reach, self.deep.reach, self.strict * self.long.reach)
 
     def alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
         """The samples, at least `reach` from both ends, near which the unfolded rail is not what it should be."""
-        return np.sort(np.concatenate([self._sharp_alarms(rail, counts), self._smooth_alarms(rail, counts)]))
+        return np.sort(np.concatenate([self._pulse_alarms(rail, counts), self._dense_alarms(rail, counts)]))
 
     def fails_grossly(self, rail: Samples, counts: Samples) -> bool:
         """Whether the short filter hears more than a ringing loop could cause."""
         areas = self.short.areas(rail, counts, self.threshold)
         return bool(np.any(np.abs(areas) > _GROSS_ALLOWANCE * self._tolerance(self.short)))
 
-    def _smooth_alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
+    def _dense_alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
         deep = self.deep
         moves = np.abs(np.diff(np.rint(counts[:: deep.step])))
         dense = ndimage.uniform_filter1d(moves, _HALF_TAPS // 2) * _DENSE_SPACING > deep.step
         if not dense.any():
             return np.empty(0, np.int64)
-        loud = np.abs(deep.areas(rail, counts, self.threshold)) > _DEEP_ALLOWANCE * self._tolerance(deep)
-        positions = deep.reach + deep.step * np.flatnonzero(loud)
+        loud = np.abs(deep.areas(rail, counts, self.threshold)) > _UNCONFIRMED_ALLOWANCE * self._tolerance(deep)
+        positions = deep.centres(np.flatnonzero(loud))
         return positions[dense[positions // deep.step]]
 
-    def _sharp_alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
+    def _pulse_alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
         short, long = self.short, self.long
         areas = np.abs(short.areas(rail, counts, self.threshold))
         unrest = self._unrest(areas)
         suspects = np.flatnonzero(areas > self._tolerance(short, unrest))
-        if not len(suspects):
-            return suspects
-        positions = short.reach + suspects * short.step
         # Noise dithers the idle tones away.
-        if self.order == 1 and robust_rms(areas) < 1.3 * short.shaped_rms:
-            positions = positions[areas[suspects] > _idle_tone_areas(rail, counts, positions, short.reach // 2)]
+        if self.order == 1 and len(suspects) and robust_rms(areas) < 1.3 * short.shaped_rms:
+            idle = _idle_tone_areas(rail, counts, short.centres(suspects), short.reach // 2)
+            suspects = suspects[areas[suspects] > idle]
+        if not (len(suspects) or self.strict):
+            return suspects
 
-        confirming = np.abs(long.areas(rail, counts, self.threshold)) > self._tolerance(long, _LONG_UNREST * unrest)
-        nearest = np.rint((positions - long.reach) / long.step).astype(int)
+        excess = np.abs(long.areas(rail, counts, self.threshold)) / self._tolerance(long, _LONG_UNREST * unrest)
+        nearest = np.rint((short.centres(suspects) - long.reach) / long.step).astype(int)
         # Where the long filter does not fit, the short one has the last word.
-        fits = (nearest >= 0) & (nearest < len(confirming))
-        stands = areas[(positions - short.reach) // short.step] > self._tolerance(short)
-        stands[fits] = ndimage.maximum_filter1d(confirming, 9)[nearest[fits]]
-        return positions[stands]
+        fits = (nearest >= 0) & (nearest < len(excess))
+        stands = areas[suspects] > self._tolerance(short)
+        if fits.any():
+            stands[fits] = ndimage.maximum_filter1d(excess, _CONFIRMING_SPAN)[nearest[fits]] > 1
+        sharp = short.centres(suspects[stands])
+        smooth = long.centres(np.flatnonzero(self.strict & (excess > _UNCONFIRMED_ALLOWANCE)))
+        # A fault that the short filter has placed rings in the long one much farther out.
+        apart = np.searchsorted(sharp, smooth - long.reach) == np.searchsorted(sharp, smooth + long.reach)
+        return np.concatenate([sharp, smooth[apart]])
 
     def _unrest(self, areas: Samples) -> float:
         """The loop's noise relative to the ordinary, from the short filter's quietest third, which a fault spares."""
@@ -177,7 +193,7 @@ def make_check(tracker: Tracker, usual: Tracker, threshold: float) -> Check:
         return pulse_filter(tracker.order, tracker.edge, longer * step, tracker.noise)
 
     short, long, deep = pulses(tracker, 1), pulses(tracker, _LONGER), pulses(usual, _LONGER)
-    return Check(tracker.order, threshold, tracker.noise, short, long, deep)
+    return Check(tracker.order, threshold, tracker.noise, short, long, deep, tracker.agility > 1.5 * usual.agility)
 
 
 def robust_rms(values: Samples) -> float:

@@ -17,6 +17,8 @@ class Follower:
         self.strategies = list(strategies)
         # How many of the strategies are tried.
         self.breadth = len(strategies)
+        # Whether those for signal beyond the band are among them. Until it has been seen, they would only hide faults.
+        self._lenient = False
         self._usual = strategies[0]
         self._backward = backward
         self._stride = 0
@@ -24,10 +26,14 @@ class Follower:
     def reversed(self) -> "Follower":
         """One for the other direction, which starts with the strategy that served last."""
         other = Follower(self.strategies, backward=not self._backward)
-        other.breadth = self.breadth
+        other.breadth, other._lenient = self.breadth, self._lenient
         return other
 
+    def _candidates(self, lenient: bool) -> list[Strategy]:
+        return [strategy for strategy in self.strategies if lenient or not strategy.check.lenient][: self.breadth]
+
     def _prefer(self, strategy: Strategy) -> None:
+        self._lenient |= strategy.check.lenient
         if strategy is not self.strategies[0]:
             self.strategies = [strategy, *(other for other in self.strategies if other is not strategy)]
 
@@ -36,7 +42,7 @@ class Follower:
         while known < goal:
             # The usual strategy is the most exact, so it is asked again whenever another has got past the difficulty.
             resuming = self._stride > 0 and self.strategies[0] is not self._usual
-            for number, strategy in enumerate([self._usual] * resuming + self.strategies[: self.breadth]):
+            for number, strategy in enumerate([self._usual] * resuming + self._candidates(self._lenient)):
                 # Strides double, so the work lost beyond a failure is never more than the work done before it.
                 length = max(_trial_length(strategy), self._stride if number == resuming else 0)
                 stop = len(rail) if known + 3 * length // 2 > len(rail) else known + length
@@ -55,12 +61,15 @@ class Follower:
                 break
         return known
 
-    def acquire(self, rail: Samples, counts: Samples, *, whole: bool = False) -> tuple[int, int] | None:
+    def acquire(
+        self, rail: Samples, counts: Samples, *, whole: bool = False, lenient: bool = True
+    ) -> tuple[int, int] | None:
         """Find the envelope at the start of `rail` with no counts to go by. Returns the range that is then right.
 
-        A rail too short to be checked is refused, unless it is the `whole` record.
+        A rail too short to be checked is refused, unless it is the `whole` record. Only if `lenient` may the envelope
+        be taken to exceed its band.
         """
-        for strategy in self.strategies[: self.breadth]:
+        for strategy in self._candidates(lenient or self._lenient):
             settling, margin = strategy.settling, strategy.check.margin
             stop = min(len(rail), 3 * settling // 2 + 2 * margin)
             if stop < settling // 2 + 3 * strategy.check.reach and not whole:

@@ -55,7 +55,7 @@ def shows_noise(rail: Samples, counts: Samples, strategy: Strategy) -> bool:
     short = pulse_filter(check.order, check.short.edge, LEAST_STEP, check.noise)
     chattering = ndimage.maximum_filter1d(np.abs(counts - np.rint(counts)) > 0.05, short.reach // 2)
     areas = short.areas(rail, counts, check.threshold)
-    areas = areas[~chattering[short.reach + short.step * np.arange(len(areas))]]
+    areas = areas[~chattering[short.centres(np.arange(len(areas)))]]
     if len(areas) < _FEWEST_AREAS:
         # The envelope sits on the threshold throughout.
         return check.threshold < _FULL_SWING

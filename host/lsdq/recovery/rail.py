@@ -29,7 +29,9 @@ class Rail:
         self._threshold = parameters.threshold or NO_THRESHOLD
         self._unfolder = Unfolder(parameters, self._threshold) if parameters.fold else Watcher(parameters)
         self._sampler = coarse_sampler(lowpass)
-        self._bridge = Bridge(lowpass, parameters, start_folds if parameters.fold else 0)
+        self._bridge = Bridge(
+            lowpass, parameters.order, start_folds=start_folds * parameters.fold, hysteresis=parameters.hysteresis
+        )
         self._interpolator = Interpolator(lowpass, parameters.decimate)
         self._length, self._count = 0, 0.0
         self._runs: list[Span] = []

@@ -30,6 +30,8 @@ _MEASURED_SLACK = 0.005
 _QUICK = Effort(width=32, depth=50.0, smoothing=0.25, lost_power=300.0)
 _THOROUGH = Effort(width=96, depth=120.0, smoothing=0.25, lost_power=300.0)
 _PATIENT = Effort(width=64, depth=200.0, smoothing=0.1, lost_power=1e5)
+# A first-order loop does not ring, so its innovations are taken almost as they are.
+_FIRST_ORDER_SMOOTHING = 0.85
 
 
 class Strategy(Protocol):
@@ -131,4 +133,6 @@ def _ladder(order: int, edge: float, told: FoldRule, agile: bool) -> tuple[Decod
         rungs.append((usual, untold, _THOROUGH))
     if agile:
         rungs += [(tracker(edge, factor), told, _THOROUGH) for factor in (2, 4) if factor * usual.agility < 0.15]
+    if order == 1:
+        rungs = [(own, rule, effort._replace(smoothing=_FIRST_ORDER_SMOOTHING)) for own, rule, effort in rungs]
     return tuple(Decoding(*rung, make_check(rung[0], usual, threshold)) for rung in rungs)

@@ -107,7 +107,8 @@ class Unfolder:
         limit = max(self._released, lost - max(4 * check.reach, self._false_silence))
         rail, _ = self._view(limit)
         trial = np.zeros(len(rail))
-        found = forward.acquire(rail[probe - limit :], trial[probe - limit :], whole=probe == 0)
+        lasting = probe == 0 or probe - lost > check.margin
+        found = forward.acquire(rail[probe - limit :], trial[probe - limit :], whole=probe == 0, lenient=lasting)
         if found is None:
             self._probe += min(_LONGEST_SKIP, max(self.tactics.note_failure(probe), (probe - lost) // 3))
             if probe - lost > 2 * check.reach or (lost == 0 and end - self._probe < 4 * check.reach):
