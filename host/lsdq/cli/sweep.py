@@ -10,7 +10,7 @@ from lsdq.cli.console import JsonFlag, out, print_json, progress_bar
 
 def sweep(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for tables and figures.")],
-    quick: Annotated[bool, typer.Option("--quick", help="Fewer points and one seed: a few seconds.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer points and one seed, for a first look.")] = False,
     json: JsonFlag = False,
 ) -> None:
     """Measure SNDR and ENOB against amplitude, oversampling and chirp, with and without the fold."""

@@ -40,7 +40,7 @@ def test_a_plain_loop_loses_a_chirp_that_this_loop_follows():
 
 def test_folds_too_dense_to_recover_are_marked():
     point = Point(order=2, fold=True, oversampling=16, amplitude=60)
-    assert measure([point], [0], workers=1)[point].trouble in ("flagged", "wrong")
+    assert measure([point], [0], workers=1)[point].trouble in ("flagged", "degraded")
 
 
 def result(level, sndr, *, fold, known=None, overloaded=False, flagged=False):
@@ -56,7 +56,7 @@ def test_dynamic_range_runs_from_zero_sndr_to_the_peak_before_any_trouble():
     folded = [*small(True), result(-1, 55, fold=True), result(20, 88, fold=True)]
     folded += [result(25, 80, fold=True, known=93), result(30, 98, fold=True)]
     (gain,) = fold_gains([plain, folded])
-    assert folded[-2].trouble == "wrong"
+    assert folded[-2].trouble == "degraded"
     assert (gain.plain.dynamic_range, gain.folded.dynamic_range) == pytest.approx((64, 90))
     assert (gain.extra_range, gain.extra_noise, gain.dip) == pytest.approx((26, 2, 9))
 

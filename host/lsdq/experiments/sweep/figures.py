@@ -18,8 +18,8 @@ from lsdq_model.formats import quantise
 Curves = Sequence[Sequence[Result]]
 
 ORDER_COLOURS = {1: ORANGE, 2: BLUE}
-TROUBLE_MARKERS = {"overloaded": "x", "flagged": "^", "wrong": "s"}
-TROUBLE_LABELS = {"overloaded": "overloaded", "flagged": "flagged by recovery", "wrong": "wrong, with no flag"}
+TROUBLE_MARKERS = {"overloaded": "x", "flagged": "^", "degraded": "s"}
+TROUBLE_LABELS = {"overloaded": "overloaded", "flagged": "flagged by recovery", "degraded": "degraded, with no flag"}
 SPECTROGRAM_SWEEP = 0.4
 SPECTROGRAM_WINDOW = 256
 

@@ -10,8 +10,8 @@ from lsdq.experiments.tables import Cell, Column, Table
 
 Curves = Sequence[Sequence[Result]]
 
-MARKS = {"": " ", "overloaded": "O", "flagged": "F", "wrong": "W"}
-LEGEND = f"In some trial: O overloaded; F flagged by recovery; W no flag, yet {TOLERATED_LOSS:g} dB under known folds."
+MARKS = {"": " ", "overloaded": "O", "flagged": "F", "degraded": "D"}
+LEGEND = f"In some trial: O overloaded; F flagged by recovery; D no flag, yet {TOLERATED_LOSS:g} dB under known folds."
 CELL_WIDTH = 7
 
 POINT_FIELDS: dict[str, Callable[[Result], Cell]] = {
@@ -32,7 +32,7 @@ POINT_FIELDS: dict[str, Callable[[Result], Cell]] = {
     "trials": lambda result: len(result.trials),
     "overloaded": lambda result: result.overloaded,
     "flagged": lambda result: result.flagged,
-    "wrong_unflagged": lambda result: result.wrong,
+    "degraded": lambda result: result.degraded,
 }
 
 

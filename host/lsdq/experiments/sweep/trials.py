@@ -83,7 +83,7 @@ class Trial:
     flagged: bool
 
     @property
-    def is_wrong(self) -> bool:
+    def is_degraded(self) -> bool:
         """Nothing warned, and yet recovery lost much of a tone that the bits hold."""
         return not (self.overloaded or self.flagged) and max(self.sndr, 0) < self.known_folds_sndr - TOLERATED_LOSS
 
@@ -114,13 +114,13 @@ class Result:
         return sum(trial.flagged for trial in self.trials)
 
     @property
-    def wrong(self) -> int:
-        return sum(trial.is_wrong for trial in self.trials)
+    def degraded(self) -> int:
+        return sum(trial.is_degraded for trial in self.trials)
 
     @property
     def trouble(self) -> str:
         """The first thing that went wrong in any trial, or nothing."""
-        counts = {"overloaded": self.overloaded, "flagged": self.flagged, "wrong": self.wrong}
+        counts = {"overloaded": self.overloaded, "flagged": self.flagged, "degraded": self.degraded}
         return next((name for name, count in counts.items() if count), "")
 
 
