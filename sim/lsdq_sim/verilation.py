@@ -60,11 +60,20 @@ def _compile_design(folder: Path, design: Verilog, runtime: Path, optimise: bool
 
     main = config.share_dir / "lib" / "verilator" / "verilator.cpp"
     tracer = [_ROOT / "include" / "verilated_vcd_c.cpp"] if waves else []
-    _write_includes(folder / "design.cpp", [*sorted((folder / "generated").glob("*.cpp")), *tracer, main])
+    _write_includes(folder / "design.cpp", [*sorted((folder / "generated").glob("*.cpp")), main])
     library = (f"-L{config.libs_dir}", f"-Wl,-rpath,{config.libs_dir}", "-lcocotbvpi_verilator")
     tracing = (f"-DVM_TRACE={int(waves)}", f"-DVM_TRACE_VCD={int(waves)}")
     _compile(
-        folder, "-O1" if optimise else "-O0", "-Igenerated", *tracing, "design.cpp", runtime, *library, "-o", design.top
+        folder,
+        "-O1" if optimise else "-O0",
+        "-Igenerated",
+        *tracing,
+        "design.cpp",
+        *tracer,
+        runtime,
+        *library,
+        "-o",
+        design.top,
     )
     shutil.rmtree(folder / "generated")
 

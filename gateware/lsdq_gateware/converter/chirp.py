@@ -41,8 +41,13 @@ class ChirpGenerator(wiring.Component):
         position = Mux(mirrored, ~angle[:QUADRANT_BITS], angle[:QUADRANT_BITS])
 
         values, rises = sine_table().T.tolist()
-        row = data.StructLayout({"value": max(values).bit_length(), "rise": max(rises).bit_length()})
-        rows = [{"value": value, "rise": rise} for value, rise in zip(values, rises, strict=True)]
+        # The filler is never read. It completes the last 4-bit block RAM of an iCE40, where Yosys 0.71 lets the
+        # undefined contents of an unused or constant bit spread into its neighbours.
+        row = data.StructLayout({"value": max(values).bit_length(), "rise": max(rises).bit_length(), "filler": 1})
+        rows = [
+            {"value": value, "rise": rise, "filler": (value ^ rise) & 1}
+            for value, rise in zip(values, rises, strict=True)
+        ]
         m.submodules.table = table = memory.Memory(shape=row, depth=len(rows), init=rows)
         lookup = table.read_port()
         m.d.comb += [lookup.addr.eq(position[OFFSET_BITS:]), lookup.en.eq(advance)]

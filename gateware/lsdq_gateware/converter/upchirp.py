@@ -78,6 +78,5 @@ def _wide_product(m: Module, left: Value, right: Value, valid: Value, advance: V
     high_low = multiply(m, left_high, right_low, load=advance, run=advance, name=f"{name}_high_low")
     low_high = multiply(m, left_low, right_high, load=advance, run=advance, name=f"{name}_low_high")
     cross = high_low + low_high
-    return register(
-        m, Cat(cross[:LOW_BITS], high + cross.shift_right(LOW_BITS)).as_signed(), advance, f"{name}_product"
-    )
+    product = Cat(cross[:LOW_BITS], high + cross.shift_right(LOW_BITS)).as_signed()
+    return register(m, product, advance, f"{name}_product")
