@@ -36,8 +36,9 @@ class Family:
     def chip(self, platform: Platform) -> str:
         return platform.device
 
-    def synthesis_options(self, platform: Platform) -> str:
-        return ""
+    def synthesis_options(self, platform: Platform) -> dict[str, str]:
+        """Overrides for Amaranth's Yosys script."""
+        return {}
 
     def plan(self, platform: Platform, design: Elaboratable) -> BuildPlan:
         script = []
@@ -48,8 +49,8 @@ class Family:
         return platform.prepare(
             design,
             emit_src=False,
-            synth_opts=self.synthesis_options(platform),
             script_after_synth="; ".join([*script, "write_json top.json"]),
+            **self.synthesis_options(platform),
         )
 
     def commands(self, platform: Platform, plan: BuildPlan) -> Commands:

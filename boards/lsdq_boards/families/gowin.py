@@ -27,8 +27,8 @@ class Gowin(Family):
     def chip(self, platform: Platform) -> str:
         return platform.family
 
-    def synthesis_options(self, platform: Platform) -> str:
-        return "-nowidelut"  # the muxes for wider LUTs take more room and make placing much slower
+    def synthesis_options(self, platform: Platform) -> dict[str, str]:
+        return {"synth_opts": "-nowidelut"}  # the muxes for wider LUTs take more room
 
     def commands(self, platform: Platform, plan: BuildPlan) -> Commands:
         # Amaranth's recipe is for nextpnr-gowin, which has been retired. GW1NR is a GW1N packaged with memory.

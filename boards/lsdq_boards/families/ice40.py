@@ -20,12 +20,24 @@ class Ice40(Family):
     }
     techmap = "ice40_map.v"
 
-    def synthesis_options(self, platform: Platform) -> str:
-        return "-dsp" if platform.device.startswith(("iCE40UP", "iCE5")) else ""
+    def synthesis_options(self, platform: Platform) -> dict[str, str]:
+        multipliers = "-dsp" if platform.device.startswith(("iCE40UP", "iCE5")) else ""
+        # Yosys 0.71 lets the undefined bits of a partly used block RAM spread into its initial contents. So synthesis
+        # stops half way, for those bits to be made zero.
+        first_half = [
+            f"synth_ice40 {multipliers} -top top -run :map_ram",
+            "memory_libmap -lib +/ice40/brams.txt",
+            "setundef -zero -params t:$__ICE40_RAM4K_",
+        ]
+        return {"script_after_read": "; ".join(first_half), "synth_opts": f"{multipliers} -run map_ram:"}
 
     def complete(self, cell: Cell) -> None:
-        if cell.kind != "ICESTORM_DSP":
-            return
+        if cell.kind == "ICESTORM_DSP":
+            self._time_multiplier(cell)
+        elif cell.kind == "ICESTORM_LC" and "COUT" not in cell.outputs:
+            cell.inputs.discard("CIN")  # at the end of a chain it leads nowhere
+
+    def _time_multiplier(self, cell: Cell) -> None:
         inputs = cell.inputs - {"CLK"}
         registered = {pin for pin in inputs if _meets_a_register(cell, pin)}
         accumulates = _ACCUMULATOR_OUTPUT in (cell.setting("TOPOUTPUT_SELECT"), cell.setting("BOTOUTPUT_SELECT"))

@@ -11,6 +11,8 @@ _CELL = re.compile(r"\(INSTANCE (.*)\)")
 _WIRE = re.compile(rf"\(INTERCONNECT (\S+) (\S+) {_MOST} {_MOST}\)")
 _ARC = re.compile(rf"\(IOPATH (\S+) (\S+) {_MOST} {_MOST}\)")
 _SETUP = re.compile(rf"\(SETUPHOLD \(\w+ (\S+)\) \(\w+ (\S+)\) {_MOST}")
+# The cells that nextpnr makes for 0 and 1, and their global buffers.
+_CONSTANT = re.compile(r"^(\$gbuf_)?\$PACKER_(GND|VCC)")
 
 
 class Pin(NamedTuple):
@@ -20,7 +22,7 @@ class Pin(NamedTuple):
 
 @dataclass
 class Cell:
-    """One placed cell, with its connected pins. Delays are in nanoseconds.
+    """One placed cell, with those of its pins that carry a signal. Delays are in nanoseconds.
 
     `arcs` maps (input, output) to a delay; a register's arc starts at its clock. `setups` maps (input, clock) to one.
     """
@@ -69,6 +71,8 @@ def read_netlist(sdf: str, routed_cells: Mapping[str, Any]) -> Netlist:
     for line in sdf.splitlines():
         if found := _WIRE.search(line):
             start, end = _pin(found[1]), _pin(found[2])
+            if _CONSTANT.search(start.cell):
+                continue
             wires[start, end] = _nanoseconds(found[3], found[4])
             cells[start.cell].outputs.add(start.name)
             cells[end.cell].inputs.add(end.name)
@@ -78,4 +82,7 @@ def read_netlist(sdf: str, routed_cells: Mapping[str, Any]) -> Netlist:
             cells[current].arcs[_plain(found[1]), _plain(found[2])] = _nanoseconds(found[3], found[4])
         elif found := _SETUP.search(line):
             cells[current].setups[_plain(found[1]), _plain(found[2])] = _nanoseconds(found[3])
+    for cell in cells.values():
+        # nextpnr lists checks even for a clock that never ticks, such as the write clock of a ROM.
+        cell.setups = {(data, clock): time for (data, clock), time in cell.setups.items() if clock in cell.inputs}
     return Netlist(cells, wires)

@@ -1,0 +1,80 @@
+"""The pins, standards and polarities that reach the tools, against each maker's own constraint file."""
+
+import re
+
+import pytest
+from amaranth import Module
+from amaranth.lib import wiring
+
+from lsdq_boards.families import family_of
+from lsdq_boards.pins import OnBoard
+from lsdq_boards.target import board_names, choose_target
+from lsdq_gateware.top import Top
+
+# Pin, I/O standard, and for an LED the level that lights it.
+MAKERS = {
+    "icebreaker": {
+        "clock": ("35", "SB_LVCMOS"),
+        "rx": ("6", "SB_LVTTL"),
+        "tx": ("9", "SB_LVTTL"),
+        "alive": ("37", "SB_LVCMOS", 0),
+        "traffic": ("27", "SB_LVCMOS", 1),
+        "overload": ("11", "SB_LVCMOS", 0),
+    },
+    "ulx3s": {
+        "clock": ("G2", "LVCMOS33"),
+        "rx": ("M1", "LVCMOS33"),
+        "tx": ("L4", "LVCMOS33"),
+        "alive": ("C1", "LVCMOS33", 1),
+        "traffic": ("C2", "LVCMOS33", 1),
+        "overload": ("B2", "LVCMOS33", 1),
+        "wifi_gpio0": ("L2", "LVCMOS33"),
+    },
+    "tangnano9k": {
+        "clock": ("52", "LVCMOS33"),
+        "rx": ("18", "LVCMOS33"),
+        "tx": ("17", "LVCMOS33"),
+        "alive": ("10", "LVCMOS18", 0),
+        "traffic": ("11", "LVCMOS18", 0),
+        "overload": ("13", "LVCMOS18", 0),
+    },
+}
+
+
+class Idle(wiring.Component):
+    def __init__(self):
+        super().__init__(Top.__annotations__)
+
+    def elaborate(self, platform):
+        return Module()
+
+
+@pytest.mark.parametrize("name", board_names())
+def test_the_design_uses_the_makers_pins_and_no_others(name):
+    target = choose_target(name)
+    platform = target.platform()
+    family_of(platform).plan(platform, OnBoard(Idle(), target.board))
+
+    lights = {role: getattr(target.board, role) for role in ("alive", "traffic", "overload")}
+    roles = {f"{resource}_{number}": role for role, (resource, number) in lights.items()}
+    roles |= {
+        f"{platform.default_clk}_0": "clock",
+        "uart_0__rx": "rx",
+        "uart_0__tx": "tx",
+        "wifi_gpio0_0": "wifi_gpio0",
+    }
+    used = {}
+    for port, pin, attributes in platform.iter_port_constraints_bits():
+        role = roles[re.sub("__io$", "", port)]
+        used[role] = (pin, attributes.get("IO_STANDARD") or attributes["IO_TYPE"])
+        if role in lights:
+            used[role] += (int(not platform.lookup(*lights[role]).ios[0].invert),)
+    assert used == MAKERS[name]
+    assert target.board.name == name
+
+
+@pytest.mark.parametrize("size", ["12F", "25F", "45f", "85f"])
+def test_the_size_picks_the_chip_and_names_the_file(size, tmp_path):
+    target = choose_target("ulx3s", size=size, baud=1_000_000)
+    assert target.platform().device == f"LFE5U-{size.upper()}"
+    assert target.bitstream(tmp_path).name == f"ulx3s-{size.upper()}-1000000.bit"
