@@ -7,7 +7,7 @@ import runpy
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth.build import Platform
+from amaranth.build import Platform, ResourceError
 
 from lsdq_boards import definitions
 from lsdq_boards.board import Board
@@ -46,7 +46,20 @@ def choose_target(board: str, *, size: str | None = None, baud: int = BAUD_RATES
     sizes = {name.upper(): name for name in found.platforms}
     if size is not None and size.upper() not in sizes:
         raise ChoiceError(f"{found.name} has no size {size!r}; choose from {', '.join(found.platforms)}")
-    return Target(found, next(iter(found.platforms)) if size is None else sizes[size.upper()], baud)
+    target = Target(found, next(iter(found.platforms)) if size is None else sizes[size.upper()], baud)
+    _check_pins(target)
+    return target
+
+
+def _check_pins(target: Target) -> None:
+    board = target.board
+    try:
+        platform = target.platform()
+        lights = filter(None, [board.alive, board.traffic, board.overload])
+        for pin in [(platform.default_clk, 0), ("uart", 0), *lights, *board.held_high]:
+            platform.lookup(*pin)
+    except (ResourceError, NameError) as error:  # Amaranth raises NameError for a resource that is declared twice
+        raise ChoiceError(f"the pins of {board.name} don't fit its platform: {error}") from None
 
 
 def _find_board(name: str) -> Board:

@@ -106,6 +106,16 @@ def test_a_faulty_board_file_is_explained(source, message):
     assert message in result.err
 
 
+def test_a_pin_that_the_platform_lacks_is_explained():
+    Path("mine.py").write_text(
+        "from dataclasses import replace\nfrom lsdq_boards.definitions.ulx3s import BOARD\n"
+        "BOARD = replace(BOARD, alive=('lamp', 0))"
+    )
+    result = lsdq("build", "--board", "mine.py")
+    assert result.status == 2
+    assert "lamp#0" in result.err
+
+
 def test_missing_tools_get_the_hint(monkeypatch):
     monkeypatch.setattr(tools, "entry_points", lambda **selection: [])
     with pytest.raises(BoardError, match=r'a-tool is missing.*pip install "\.\[fpga\]"'):

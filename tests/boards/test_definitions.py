@@ -1,6 +1,7 @@
 """The pins, standards and polarities that reach the tools, against each maker's own constraint file."""
 
 import re
+from pathlib import Path
 
 import pytest
 from amaranth import Module
@@ -10,6 +11,8 @@ from lsdq_boards.families import family_of
 from lsdq_boards.pins import OnBoard
 from lsdq_boards.target import board_names, choose_target
 from lsdq_gateware.top import Top
+
+MANUAL = (Path(__file__).parents[2] / "docs/boards.md").read_text("utf-8")
 
 # Pin, I/O standard, and for an LED the level that lights it.
 MAKERS = {
@@ -71,6 +74,8 @@ def test_the_design_uses_the_makers_pins_and_no_others(name):
             used[role] += (int(not platform.lookup(*lights[role]).ios[0].invert),)
     assert used == MAKERS[name]
     assert target.board.name == name
+    pins = r"( \(\w+\))? \| ".join(pin for pin, *_ in list(MAKERS[name].values())[:6])
+    assert re.search(pins, MANUAL), "the manual's table of pins"
 
 
 @pytest.mark.parametrize("size", ["12F", "25F", "45f", "85f"])

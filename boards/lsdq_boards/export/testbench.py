@@ -20,7 +20,8 @@ def bench_files(stem: str, runs: Iterable[tuple[str, Settings, NDArray[np.int32]
     """The text of each file by its name, for `runs` of (name, settings, input words) with no interpolation."""
     # The names go into Verilog strings, which simulators take as ASCII.
     stem = re.sub(r"[^A-Za-z0-9_-]", "_", stem)
-    rows, stimulus, expected = [], [], []
+    rows: list[str] = []
+    stimulus, expected = [], []
     for name, settings, words in runs:
         model = Converter(settings)
         bits = formats.unpack_rails(model.process(words)) > 0

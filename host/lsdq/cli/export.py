@@ -23,7 +23,7 @@ def export(
     from lsdq_boards.export.testbench import bench_files
     from lsdq_boards.export.verilog import core_verilog
 
-    if output.suffix.lower() not in (".v", ".sv"):
+    if output.suffix.lower() != ".v":
         raise InputError(f"the output is Verilog, so its name must end in .v: {output}")
     check_writable(output)
     texts = {output.name: core_verilog(fast=fast)}
