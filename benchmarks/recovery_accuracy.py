@@ -29,22 +29,21 @@ CASES = {
 
 
 def measure(name: str, case: Case, **changes) -> None:
-    errors, ratios, flagged = [], [], 0
+    errors, ratios, flagged, adrift = [], [], 0, 0
     for seed in SEEDS:
         record = Record(case if case.real else replace(case, chirp=CHIRPS[seed % len(CHIRPS)]), seed)
         result = record.recover(**changes)
         errors.append(record.mse(result.signal))
         ratios.append(errors[-1] / record.mse(record.known_folds()))
         flagged += bool(result.unreliable)
-    close = sum(ratio <= 4 for ratio in ratios)
-    print(
-        f"{name:28} {np.median(errors):10.1e} {max(errors):9.1e} {np.median(ratios):13.2f} {close:9} {flagged:8}",
-        flush=True,
-    )
+        adrift += bool(result.unanchored)
+    # The fixed-point converter does not tell its folds, and those of the float one are not quite the same.
+    against = "" if case.fixed_point else f"{np.median(ratios):13.2f} {sum(ratio <= 4 for ratio in ratios):9}"
+    print(f"{name:28} {np.median(errors):10.1e} {max(errors):9.1e} {against:23} {flagged:8} {adrift:11}", flush=True)
 
 
 def main() -> None:
-    print(f"{f'{len(SEEDS)} records each':28} median MSE     worst  ÷ known folds  within 4  flagged")
+    print(f"{f'{len(SEEDS)} records each':28} median MSE     worst  ÷ known folds  within 4  flagged  unanchored")
     for name, case in CASES.items():
         measure(name, case)
     measure("λ estimated, 10 λ", replace(NARROW, peak=6), threshold=None)

@@ -63,9 +63,8 @@ class Record:
         return down_chirp(self._lowpass(unfolded.real) + 1j * self._lowpass(unfolded.imag), self.chirp)
 
     def _lowpass(self, rail: NDArray) -> NDArray:
-        lowpass = design(self.case.bandwidth)
-        bridge = Bridge(lowpass, self.case.order)
-        coefficients, _ = bridge.push(coarse_sampler(lowpass).push(rail.copy()), [], self.threshold, last=True)
+        lowpass = design(self.case.bandwidth, self.case.order)
+        coefficients, _ = Bridge(lowpass).push(coarse_sampler(lowpass).push(rail.copy()), [], self.threshold, last=True)
         return Interpolator(lowpass, 1).push(coefficients, len(rail))
 
     def mse(self, result: NDArray) -> float:

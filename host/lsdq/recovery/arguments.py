@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lsdq.errors import InputError
 from lsdq.recovery.lowpass import MAX_BANDWIDTH, MIN_BANDWIDTH
+from lsdq_model.settings import MAX_THRESHOLD
 
 MIN_SAMPLES = 64
 
@@ -33,8 +34,11 @@ class Parameters:
     def __post_init__(self) -> None:
         if not (_is_real(self.order) and self.order in (1, 2)):
             raise InputError(f"order must be 1 or 2, not {self.order!r}")
-        if self.threshold is not None and not (_is_real(self.threshold) and self.threshold > 0):
-            raise InputError(f"threshold must be above 0, or None to have it estimated, not {self.threshold!r}")
+        if self.threshold is not None and not (_is_real(self.threshold) and 0 < self.threshold <= MAX_THRESHOLD):
+            raise InputError(
+                f"threshold must be above 0 and at most {MAX_THRESHOLD:g} quantiser levels, or None to estimate it, "
+                f"not {self.threshold!r}"
+            )
         if not _is_real(self.chirp):
             raise InputError(f"chirp must be a finite real number of rad/sample², not {self.chirp!r}")
         if not (_is_real(self.bandwidth) and MIN_BANDWIDTH <= self.bandwidth <= MAX_BANDWIDTH):
@@ -48,8 +52,8 @@ class Parameters:
             raise InputError(f"hysteresis must be 0 or more, not {self.hysteresis!r}")
         if self.weight is not None and not (_is_real(self.weight) and self.weight > 0):
             raise InputError(f"weight must be above 0, or None if it is not known, not {self.weight!r}")
-        if not _is_whole(self.first_index):
-            raise InputError(f"first_index must be a whole number, not {self.first_index!r}")
+        if not (_is_whole(self.first_index) and abs(self.first_index) < 1 << 62):
+            raise InputError(f"first_index must be a whole number within ±2⁶², not {self.first_index!r}")
         folds: Any = self.start_folds
         if not (isinstance(folds, Complex) and _is_whole(folds.real) and _is_whole(folds.imag)):
             raise InputError(f"start_folds must be k + jl with whole k and l, not {folds!r}")

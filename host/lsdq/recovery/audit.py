@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.calibration import Stretch, fit_threshold
+from lsdq.recovery.folds.calibration import Stretch, fit_threshold
 from lsdq.recovery.lowpass import Samples, b_spline, correlate
 
 # The result's relative error is that of the threshold.
@@ -14,7 +14,7 @@ _THRESHOLD_TOLERANCE = 3e-4
 _DEVIATIONS = 8.0
 # What is cut off must have this share of the band's power, this power, and somewhere this share of the band's density.
 _LOST_SHARE, _LOST_POWER, _LOST_DENSITY = 0.003, 1e-4, 0.05
-_WINDOW_BINS, _FEW_CYCLES = 3, 40
+_WINDOW_BINS, _FEW_CYCLES, _LARGE_SHARE = 3, 40, 0.15
 _LOUDEST_STATE = {1: 0.5, 2: 5.0}
 
 
@@ -40,17 +40,18 @@ def exceeds_band(unfolded: Samples, parameters: Parameters) -> bool:
     smooth = (smooth[:length] - smooth[:length].mean()) * window
     power = np.abs(fft.rfft(smooth)[: length // 4]) ** 2 * (2 / length / (window @ window))
     cycles = parameters.bandwidth * step * length
-    # In a stretch of few cycles, a mere onset is as broad as the band.
-    inside = int(max(1.1 * cycles, min(2.5 * cycles, _FEW_CYCLES))) + _WINDOW_BINS
+    inside = int(1.1 * cycles) + _WINDOW_BINS
+    # In a stretch of few cycles a mere onset spreads beyond the band, so only a large loss counts.
+    share = _LOST_SHARE if cycles > _FEW_CYCLES else _LARGE_SHARE
     if inside > len(power) // 2:
         return False
     frequencies = np.arange(inside, len(power)) * (2 * np.pi / step / length)
     beyond, in_band = power[inside:], power[:inside].sum()
-    if beyond.sum() < max(_LOST_POWER, _LOST_SHARE * in_band):
+    if beyond.sum() < max(_LOST_POWER, share * in_band):
         return False
     # A loop may put all its state's power into one idle tone. The top of the spectrum gives the white floor.
     shaped = _LOUDEST_STATE[parameters.order] * frequencies ** (2 * parameters.order)
     floor = shaped + 20 * np.median(beyond[len(beyond) // 2 :])
     lost = np.where(beyond > floor, beyond, 0)
     density = ndimage.uniform_filter1d(lost, max(1, inside // 2)).max()
-    return bool(lost.sum() > max(_LOST_POWER, _LOST_SHARE * in_band) and density > _LOST_DENSITY * in_band / inside)
+    return bool(lost.sum() > max(_LOST_POWER, share * in_band) and density > _LOST_DENSITY * in_band / inside)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lsdq.recovery.folds.unfolding import Trouble
 from lsdq.recovery.lowpass import SPLINE_REACH, Lowpass, Samples, StreamingFir
-from lsdq.recovery.prediction import CONTEXT, extend, predict
+from lsdq.recovery.prediction import extend, predict
 from lsdq.recovery.result import Cause
-from lsdq.recovery.unfolding import Trouble
 
 # In coarse samples: the longest gap that is bridged, the shortest run between two gaps, the longest gap at the start
 # across which the first sample is predicted, and what is flagged beyond a gap that was filled or cut out.
@@ -43,8 +43,8 @@ class Breach:
 class Bridge:
     """Takes coarse samples from `lowpass.first_coarse` on, and gives the interpolator's coefficients."""
 
-    def __init__(self, lowpass: Lowpass, order: int, *, start_folds: int = 0, hysteresis: float = 0.0) -> None:
-        self._lowpass, self._order, self._hysteresis = lowpass, order, hysteresis
+    def __init__(self, lowpass: Lowpass, *, start_folds: int = 0, hysteresis: float = 0.0) -> None:
+        self._lowpass, self._context, self._hysteresis = lowpass, lowpass.context, hysteresis
         self._start_folds = start_folds
         self._values = np.empty(0)
         self._origin = self._cursor = self._cut = lowpass.first_coarse
@@ -52,7 +52,7 @@ class Bridge:
         self._gaps: list[_Gap] = []
         self._filled: list[_Gap] = []
         self._trusted_sum, self._trusted_count = 0.0, 0
-        self._piece = _Piece(lowpass, order, lowpass.first_coarse + SPLINE_REACH)
+        self._piece = _Piece(lowpass, lowpass.first_coarse + SPLINE_REACH)
         self._output: list[Samples] = []
 
     def push(
@@ -69,7 +69,7 @@ class Bridge:
             self._pass_on(min(gap.start, end), trusted=True)
             if last:
                 gap.start, gap.stop = min(gap.start, end), min(gap.stop, end)
-            elif end < gap.stop + CONTEXT:
+            elif end < gap.stop + self._context:
                 if gap.stop - gap.start > _LONGEST_BRIDGE:
                     self._cut_out(gap, min(gap.stop, end))
                 break
@@ -80,7 +80,7 @@ class Bridge:
         if last:
             self._output.append(self._piece.close(2 * SPLINE_REACH))
 
-        origin = max(self._origin, self._cursor - CONTEXT)
+        origin = max(self._origin, self._cursor - self._context)
         self._values, self._origin = self._values[origin - self._origin :], origin
         output, self._output = self._output, []
         return np.concatenate([np.empty(0), *output]), breaches
@@ -108,7 +108,7 @@ class Bridge:
     def _cut_here(self) -> None:
         if self._cursor > self._cut:
             self._output.append(self._piece.close(0))
-            self._piece, self._cut = _Piece(self._lowpass, self._order, 0), self._cursor
+            self._piece, self._cut = _Piece(self._lowpass, 0), self._cursor
 
     def _cut_out(self, gap: _Gap, stop: int) -> None:
         if self._cursor == gap.start:
@@ -130,10 +130,10 @@ class Bridge:
 
         if bridged and counted:
             first, window, gaps, own = self._window(gap, end)
-            fill = predict(window, gaps, [g[1] for g in gaps[own + 1 :]], self._lowpass, self._order).values
+            fill = predict(window, gaps, [g[1] for g in gaps[own + 1 :]], self._lowpass).values
             self._slice(gap.start, gap.stop)[:] = fill[gap.start - first : gap.stop - first]
             self._pass_on(gap.stop, trusted=False)
-            self._filled = [*self._filled[-CONTEXT:], gap]
+            self._filled = [*self._filled[-self._context :], gap]
         else:
             self._cut_out(gap, gap.stop)
             if not trailing:
@@ -144,14 +144,14 @@ class Bridge:
 
     def _window(self, gap: _Gap, end: int) -> tuple[int, Samples, tuple[tuple[int, int], ...], int]:
         """The samples around a gap: where they start, they themselves, all gaps among them, and which one it is."""
-        first, stop = max(self._cut, gap.start - CONTEXT), min(end, gap.stop + CONTEXT)
+        first, stop = max(self._cut, gap.start - self._context), min(end, gap.stop + self._context)
         near = [g for g in [*self._filled, *self._gaps] if g.stop > first and g.start < stop]
         gaps = tuple((max(g.start, first) - first, min(g.stop, stop) - first) for g in near)
         return first, self._slice(first, stop), gaps, near.index(gap)
 
     def _count_across(self, gap: _Gap, end: int, threshold: float) -> tuple[int, bool]:
         _, window, gaps, own = self._window(gap, end)
-        prediction = predict(window, gaps, [g[1] for g in gaps[own:]], self._lowpass, self._order)
+        prediction = predict(window, gaps, [g[1] for g in gaps[own:]], self._lowpass)
         folds = -prediction.steps[0] / (2 * threshold)
         counted = prediction.doubts[0] < _MOST_DOUBT * 2 * threshold and abs(folds - round(folds)) < _MOST_MISS
         return round(folds), bool(counted)
@@ -162,8 +162,8 @@ class Bridge:
         after = self._slice(gap.stop, min(following, end))
         if leading and gap.stop <= _LONGEST_LEAD and len(after) >= _SHORTEST_RUN:
             # Against a first sample that is put at the middle of its fold, the step is that sample's true distance.
-            window = np.concatenate([np.full(gap.stop, 2 * threshold * self._start_folds), after[:CONTEXT]])
-            prediction = predict(window, ((1, gap.stop),), [gap.stop], self._lowpass, self._order)
+            window = np.concatenate([np.full(gap.stop, 2 * threshold * self._start_folds), after[: self._context]])
+            prediction = predict(window, ((1, gap.stop),), [gap.stop], self._lowpass)
             folds = round(-prediction.steps[0] / (2 * threshold))
             farthest = abs(prediction.steps[0] + 2 * threshold * folds) + 4 * prediction.doubts[0]
             return folds, bool(farthest < threshold - self._hysteresis)
@@ -174,24 +174,24 @@ class Bridge:
 class _Piece:
     """The sharp filter over one unbroken run of coarse samples. It also gives `lead` outputs from before the run."""
 
-    def __init__(self, lowpass: Lowpass, order: int, lead: int) -> None:
-        self._lowpass, self._order, self._lead = lowpass, order, lead
+    def __init__(self, lowpass: Lowpass, lead: int) -> None:
+        self._lowpass, self._context, self._lead = lowpass, lowpass.context, lead
         self._filter: StreamingFir | None = None
         self._recent = np.empty(0)
 
     def push(self, values: Samples, *, force: bool = False) -> Samples:
         self._recent = np.concatenate([self._recent, values])
         if self._filter is None:
-            if len(self._recent) < CONTEXT and not force:
+            if len(self._recent) < self._context and not force:
                 return np.empty(0)
             self._filter = StreamingFir(self._lowpass.taps)
-            before = extend(self._recent[::-1], self._lowpass.taps_reach + self._lead, self._lowpass, self._order)
+            before = extend(self._recent[::-1], self._lowpass.taps_reach + self._lead, self._lowpass)
             values = np.concatenate([before[::-1], self._recent])
-        self._recent = self._recent[-CONTEXT:]
+        self._recent = self._recent[-self._context :]
         return self._filter.push(values)
 
     def close(self, tail: int) -> Samples:
         """The remaining outputs, and `tail` more from after the run."""
         held = self.push(np.empty(0), force=True)
-        after = extend(self._recent, self._lowpass.taps_reach + tail, self._lowpass, self._order)
+        after = extend(self._recent, self._lowpass.taps_reach + tail, self._lowpass)
         return np.concatenate([held, self.push(after, force=True)])

@@ -19,6 +19,8 @@ MIN_BANDWIDTH = 1e-7
 MAX_BANDWIDTH = 0.25
 
 COARSE_PER_CYCLE = 16
+# The weight of the band's error against the noise, at a bandwidth of 1e-4.
+_FLATNESS = {1: 3e6, 2: 3e8}
 _SMOOTHING_ORDER = 4
 _SPLINE_ORDER = 8
 SPLINE_REACH = _SPLINE_ORDER // 2
@@ -29,6 +31,7 @@ class Lowpass:
     """Coarse sample j is `smoothing` centred on converter sample j·`step`; `taps` filter the coarse samples."""
 
     bandwidth: float
+    order: int
     step: int
     smoothing: Samples
     taps: Samples
@@ -40,6 +43,11 @@ class Lowpass:
     @property
     def taps_reach(self) -> int:
         return len(self.taps) // 2
+
+    @property
+    def context(self) -> int:
+        """How many coarse samples a prediction must agree with, for its error not to ring through the taps."""
+        return self.taps_reach + COARSE_PER_CYCLE
 
     @property
     def reach(self) -> int:
@@ -57,13 +65,13 @@ def reach(bandwidth: float) -> int:
 
 
 @lru_cache(maxsize=16)
-def design(bandwidth: float) -> Lowpass:
-    """The low-pass for an envelope that ends at `bandwidth` cycles/sample."""
+def design(bandwidth: float, order: int = 2) -> Lowpass:
+    """The low-pass for an envelope that ends at `bandwidth` cycles/sample. Its reach is the same for both orders."""
     step = max(1, int(1 / (COARSE_PER_CYCLE * bandwidth)))
     edge = bandwidth * step
     # A narrow band holds so little noise that flatness and a short reach matter most; a wide one, the reverse.
-    cycles = float(np.interp(math.log10(bandwidth), [-4, -3, -2.7], [4, 8, 16]))
-    flatness = float(np.clip(3e8 * (1e-4 / bandwidth) ** 1.5, 1e5, 1e9))
+    cycles = float(np.interp(math.log10(bandwidth), [-4, -3, -2.7], [6, 8, 16]))
+    flatness = float(np.clip(_FLATNESS[order] * (1e-4 / bandwidth) ** 1.5, 1e5, 1e9))
     lags = np.arange(round(cycles / edge) + 1)
 
     def response(frequencies: Samples) -> Samples:
@@ -74,13 +82,13 @@ def design(bandwidth: float) -> Lowpass:
     nodes, weights = np.polynomial.legendre.leggauss(48)
     band_weights = flatness * np.sqrt(weights * edge / 2)
     everywhere = np.linspace(0, 0.5, 2 * len(lags) + 64)
-    noise = (everywhere / edge) ** 2 * math.sqrt(everywhere[1])
+    noise = (everywhere / edge) ** order * math.sqrt(everywhere[1])
     system = np.vstack(
         [response((nodes + 1) * edge / 2) * band_weights[:, None], response(everywhere) * noise[:, None]]
     )
     cosines = np.linalg.lstsq(system, np.concatenate([band_weights, 0 * noise]), rcond=0)[0]
     taps = np.concatenate([cosines[:0:-1] / 2, cosines[:1], cosines[1:] / 2])
-    return Lowpass(bandwidth, step, b_spline(step, _SMOOTHING_ORDER), taps)
+    return Lowpass(bandwidth, order, step, b_spline(step, _SMOOTHING_ORDER), taps)
 
 
 @lru_cache(maxsize=64)

@@ -15,10 +15,8 @@ from scipy import linalg
 
 from lsdq.recovery.lowpass import Lowpass, Samples
 
-# Coarse samples looked at on each side: about five cycles of the band's edge.
-CONTEXT = 80
-
 _WHITE_LEVELS = (0.0, *(10.0 ** np.arange(-1.0, 22.0)))
+_GOOD_FIT = 1.5
 _OFFSET_PRIOR = 3.0
 
 Gaps = tuple[tuple[int, int], ...]
@@ -35,15 +33,18 @@ class Prediction:
 
 @dataclass(frozen=True)
 class _Model:
-    """One window and noise level, diagonalised: `project` takes the samples to independent unit-noise components."""
+    """One window and noise level. The noise's covariance is `root`·`root`ᵀ, of which only the bands are kept.
 
-    project: Samples
+    Once the samples are whitened, the envelope lies along `axes`, with the rms `gains`, and has the shapes `shapes`.
+    """
+
+    root: Samples
+    axes: Samples
     gains: Samples
-    directions: Samples
-    log_determinant: float
+    shapes: Samples
 
 
-def predict(samples: Samples, gaps: Gaps, jumps_at: list[int], lowpass: Lowpass, order: int) -> Prediction:
+def predict(samples: Samples, gaps: Gaps, jumps_at: list[int], lowpass: Lowpass) -> Prediction:
     """Fit a window of coarse samples, ignoring those in `gaps`. The level may jump by any amount at `jumps_at`."""
     seen = _seen(len(samples), gaps)
     level = samples[seen].mean()
@@ -51,31 +52,33 @@ def predict(samples: Samples, gaps: Gaps, jumps_at: list[int], lowpass: Lowpass,
     power = max(float(np.mean(data**2)), 1e-18)
     jumps = (np.flatnonzero(seen)[:, None] >= np.array(jumps_at, dtype=int)).astype(float)
 
-    best = None
+    fits = []
     for white in _WHITE_LEVELS:
-        model = _model(lowpass, order, len(samples), gaps, white)
+        model = _model(lowpass, len(samples), gaps, white)
         spread = np.sqrt(1 + power * model.gains**2)
-        components, columns = model.project @ data / spread, model.project @ jumps / spread[:, None]
+        # Whiten the noise, and then shrink what the envelope could explain to the same size.
+        whitened = _whiten(model.root, np.column_stack([data, jumps]))
+        along = model.axes.T @ whitened
+        scaled = np.vstack([along / spread[:, None], whitened - model.axes @ along])
+        target, columns = scaled[:, 0], scaled[:, 1:]
         covariance = np.linalg.inv(columns.T @ columns + 1e-12 * np.eye(len(jumps_at)))
-        steps = covariance @ (columns.T @ components)
-        components -= columns @ steps
-        misfit = components @ components
-        cost = misfit + 2 * np.log(spread).sum() + model.log_determinant
-        if best is None or cost < best[0]:
-            doubts = np.sqrt(np.diag(covariance) * max(1.0, misfit / len(data)))
-            best = cost, model, power * model.gains * components / spread, steps, doubts
-        if misfit < 1.5 * len(data):
+        steps = covariance @ (columns.T @ target)
+        residual = target - columns @ steps
+        misfit = float(residual @ residual) / len(data)
+
+        values = level + model.shapes @ (power * model.gains * residual[: len(spread)] / spread)
+        cost = misfit * len(data) + 2 * np.log(spread).sum() + 2 * np.log(model.root[0]).sum()
+        fits.append((cost, Prediction(values, steps, np.sqrt(np.diag(covariance) * max(1.0, misfit)))))
+        if misfit < _GOOD_FIT:
             break
-    assert best is not None
-    _, model, amplitudes, steps, doubts = best
-    return Prediction(level + model.directions @ amplitudes, steps, doubts)
+    return min(fits, key=lambda fit: fit[0])[1]
 
 
-def extend(samples: Samples, count: int, lowpass: Lowpass, order: int) -> Samples:
+def extend(samples: Samples, count: int, lowpass: Lowpass) -> Samples:
     """The `count` coarse samples that follow `samples`."""
-    known = samples[-CONTEXT:]
+    known = samples[-lowpass.context :]
     window = np.concatenate([known, np.zeros(count)])
-    return predict(window, ((len(known), len(window)),), [], lowpass, order).values[len(known) :]
+    return predict(window, ((len(known), len(window)),), [], lowpass).values[len(known) :]
 
 
 def _seen(length: int, gaps: Gaps) -> NDArray[np.bool_]:
@@ -85,35 +88,37 @@ def _seen(length: int, gaps: Gaps) -> NDArray[np.bool_]:
     return seen
 
 
-@lru_cache(maxsize=64)
-def _model(lowpass: Lowpass, order: int, length: int, gaps: Gaps, white: float) -> _Model:
+@lru_cache(maxsize=32)
+def _model(lowpass: Lowpass, length: int, gaps: Gaps, white: float) -> _Model:
     seen = np.flatnonzero(_seen(length, gaps))
-    shaped = _shaped_covariance(lowpass, order)
-    by_lag = np.zeros(length + len(shaped))
-    by_lag[: len(shaped)] = shaped
+    shaped = _shaped_covariance(lowpass)
+    by_lag = np.append(shaped, 0.0)
     # The floor keeps the matrix invertible, and stands for rounding in a fixed-point converter.
     by_lag[0] += shaped[0] * (white + 1e-7) + 1e-20
-    root = linalg.cholesky(by_lag[np.abs(seen[:, None] - seen)], lower=True)
-    whiten = linalg.solve_triangular(root, np.eye(len(seen)), lower=True)
+    later = np.pad(seen, (0, len(shaped)), constant_values=2 * length + len(shaped))
+    lags = np.array([later[band : band + len(seen)] - seen for band in range(min(len(shaped), len(seen)))])
+    root = linalg.cholesky_banded(by_lag[np.minimum(lags, len(shaped))], lower=True)
 
     basis = _band_basis(lowpass.bandwidth * lowpass.step, length)
-    left, singular, right = linalg.svd(whiten @ basis[seen], lapack_driver="gesvd")
-    rank = len(singular)
-    gains, directions = np.zeros(len(seen)), np.zeros((length, len(seen)))
-    gains[:rank], directions[:, :rank] = singular, basis @ right[:rank].T
-    return _Model(left.T @ whiten, gains, directions, 2 * float(np.log(np.diag(root)).sum()))
+    axes, gains, turn = linalg.svd(_whiten(root, basis[seen]), full_matrices=False, lapack_driver="gesvd")
+    return _Model(root, axes, gains, basis @ turn.T)
 
 
+def _whiten(root: Samples, columns: Samples) -> Samples:
+    return linalg.solve_banded((len(root) - 1, 0), root, columns)
+
+
+@lru_cache(maxsize=8)
 def _band_basis(edge: float, length: int) -> Samples:
     """Columns whose sum, with unit Gaussian weights, is a flat-spectrum signal of unit power plus an offset."""
-    nodes, weights = np.polynomial.legendre.leggauss(int(2 * edge * length) + 12)
+    nodes, weights = np.polynomial.legendre.leggauss(int(1.7 * edge * length) + 12)
     phases = math.pi * edge * np.outer(np.arange(length) - length / 2, nodes + 1)
     amplitudes = np.sqrt(weights / 2)
     return np.hstack([np.cos(phases) * amplitudes, np.sin(phases) * amplitudes, np.full((length, 1), _OFFSET_PRIOR)])
 
 
 @lru_cache(maxsize=16)
-def _shaped_covariance(lowpass: Lowpass, order: int) -> Samples:
+def _shaped_covariance(lowpass: Lowpass) -> Samples:
     """The covariance, lag by lag, of the coarse samples' quantisation noise, for a white loop state of unit power."""
-    kernel = np.diff(np.pad(lowpass.smoothing, order), order)
+    kernel = np.diff(np.pad(lowpass.smoothing, lowpass.order), lowpass.order)
     return np.array([kernel[lag:] @ kernel[: len(kernel) - lag] for lag in range(0, len(kernel), lowpass.step)])

@@ -1,21 +1,20 @@
 """One rail from up-chirped bits to envelope samples."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.audit import exceeds_band, threshold_is_off
 from lsdq.recovery.bridging import Breach, Bridge
+from lsdq.recovery.folds.counts import add_residue, changes
+from lsdq.recovery.folds.strategies import NO_THRESHOLD
+from lsdq.recovery.folds.tactics import Tactics
+from lsdq.recovery.folds.unfolding import Trouble, Unfolded, Unfolder
+from lsdq.recovery.folds.watching import Watcher
 from lsdq.recovery.lowpass import Interpolator, Lowpass, Samples, coarse_sampler
 from lsdq.recovery.result import Cause, Span
-from lsdq.recovery.strategies import NO_THRESHOLD
-from lsdq.recovery.tactics import Tactics
-from lsdq.recovery.unfolding import Trouble, Unfolded, Unfolder
-from lsdq.recovery.watching import Watcher
 
 _AUDIT_LENGTH = 1 << 15
-_SCAN, _WELL_PAST = 64, 0.75
 
 
 class Rail:
@@ -29,9 +28,7 @@ class Rail:
         self._threshold = parameters.threshold or NO_THRESHOLD
         self._unfolder = Unfolder(parameters, self._threshold) if parameters.fold else Watcher(parameters)
         self._sampler = coarse_sampler(lowpass)
-        self._bridge = Bridge(
-            lowpass, parameters.order, start_folds=start_folds * parameters.fold, hysteresis=parameters.hysteresis
-        )
+        self._bridge = Bridge(lowpass, start_folds=start_folds * parameters.fold, hysteresis=parameters.hysteresis)
         self._interpolator = Interpolator(lowpass, parameters.decimate)
         self._length, self._count = 0, 0.0
         self._runs: list[Span] = []
@@ -50,12 +47,12 @@ class Rail:
         """
         unfolded = self._unfolder.push(samples, last=last)
         start, self._length = self._length, self._length + len(unfolded.rail)
-        folds = _changes(unfolded.counts, self._count, start)
+        folds = changes(unfolded.counts, self._count, start)
         self._count += folds[:, 1].sum()
         if len(self._storage) < len(unfolded.rail):
             self._storage = np.empty(2 * len(unfolded.rail))
         whole = self._storage[: len(unfolded.rail)]
-        _add_residue(unfolded.rail, unfolded.counts, self._threshold, whole)
+        add_residue(unfolded.rail, unfolded.counts, self._threshold, whole)
         troubles = self._with_runs(unfolded.troubles, runs, start)
         self._audit(unfolded, whole, troubles, start, folded=len(folds) > 0)
 
@@ -104,26 +101,3 @@ class Rail:
             # Fractional counts were fitted to the threshold as given, so they can't vouch for it.
             if np.array_equal(stretch[1], np.rint(stretch[1])):
                 self.threshold_is_off = threshold_is_off(stretch, self._parameters, self._threshold)
-
-
-@numba.njit(cache=True)
-def _changes(counts: NDArray, count: float, first: int) -> NDArray:
-    """Where the counts move from `count`. Fractional ones must get well past a half, so that a crossing is one fold."""
-    changes, found = np.empty((len(counts), 2), np.int64), 0
-    for start in range(0, len(counts), _SCAN):
-        block, moved = counts[start : start + _SCAN], False
-        for n in range(len(block)):
-            moved |= abs(block[n] - count) > _WELL_PAST
-        for n in range(len(block) if moved else 0):
-            if abs(block[n] - count) > _WELL_PAST:
-                step = np.rint(block[n] - count)
-                changes[found, 0], changes[found, 1] = first + start + n, step
-                count += step
-                found += 1
-    return changes[:found]
-
-
-@numba.njit(cache=True)
-def _add_residue(rail: NDArray, counts: NDArray, threshold: float, output: NDArray) -> None:
-    for n in range(len(rail)):
-        output[n] = rail[n] + 2 * threshold * counts[n]

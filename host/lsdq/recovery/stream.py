@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from lsdq.errors import InputError
 from lsdq.recovery import lowpass
 from lsdq.recovery.arguments import MIN_SAMPLES, Parameters, as_rows, signs
-from lsdq.recovery.calibration import estimate_threshold, may_fold
 from lsdq.recovery.carrier import Carrier
+from lsdq.recovery.folds.calibration import estimate_threshold, may_fold
 from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.rail import Rail
 from lsdq.recovery.result import FOLD, Cause, Span, fold_records
@@ -196,7 +196,7 @@ class StreamRecovery:
 
     def _start(self) -> None:
         parameters = self._parameters
-        design = lowpass.design(max(parameters.bandwidth, _FEWEST_CYCLES / self._received))
+        design = lowpass.design(max(parameters.bandwidth, _FEWEST_CYCLES / self._received), parameters.order)
         start_folds = (int(parameters.start_folds.real), int(parameters.start_folds.imag))[: self._rail_count]
         self._rails = [Rail(parameters, design, folds) for folds in start_folds]
         self._ready = [np.empty(0)] * self._rail_count

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.calibration import likely_hysteresis
-from lsdq.recovery.chatter import FAINT_NOISE
-from lsdq.recovery.following import Follower
+from lsdq.recovery.folds.calibration import likely_hysteresis
+from lsdq.recovery.folds.chatter import FAINT_NOISE
+from lsdq.recovery.folds.following import Follower
+from lsdq.recovery.folds.noise import noisy_strategies, shows_noise
+from lsdq.recovery.folds.steps import lone_folds
+from lsdq.recovery.folds.strategies import NO_THRESHOLD, Strategy, decodings
 from lsdq.recovery.lowpass import Samples
-from lsdq.recovery.noise import noisy_strategies, shows_noise
-from lsdq.recovery.steps import lone_folds
-from lsdq.recovery.strategies import NO_THRESHOLD, Strategy, decodings
 
 # Strain is the number of failures within about `_STRAIN_MEMORY` samples.
 _STRAIN_MEMORY, _MOST_STRAIN, _THOROUGH_EVERY = 20_000, 5, 8

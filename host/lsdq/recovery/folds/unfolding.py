@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.diagnosis import diagnose, looks_idle
+from lsdq.recovery.folds.diagnosis import diagnose, looks_idle
+from lsdq.recovery.folds.tactics import Tactics
 from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.result import Cause
-from lsdq.recovery.tactics import Tactics
 
 # The newest samples wait for what follows them; the next `_OPEN` may still be revised; `_HISTORY` more are kept.
 _AHEAD, _OPEN, _HISTORY = 1 << 14, 1 << 15, 1 << 14

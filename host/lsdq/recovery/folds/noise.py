@@ -10,16 +10,14 @@ import numpy as np
 from scipy import ndimage
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.chatter import Chatter
-from lsdq.recovery.check import LEAST_STEP, Check, pulse_filter, robust_rms
-from lsdq.recovery.following import Follower
+from lsdq.recovery.folds.chatter import Chatter
+from lsdq.recovery.folds.check import FULL_SWING, LEAST_STEP, Check, pulse_filter, robust_rms
+from lsdq.recovery.folds.following import Follower
+from lsdq.recovery.folds.strategies import WIDEST_EDGE, Smoothing, Strategy, decodings
 from lsdq.recovery.lowpass import Samples
-from lsdq.recovery.strategies import WIDEST_EDGE, Smoothing, Strategy, decodings
 
 # In units of λ, for a converter whose hysteresis keeps the noise from chattering.
 _CRISP_NOISES = (0.01, 0.04, 0.12)
-# From this λ on, chatter looks like random bits.
-_FULL_SWING = 0.85
 _FEWEST_AREAS = 16
 _SPIKE, _MOST_SPIKES = 4.5, 0.003
 
@@ -58,7 +56,7 @@ def shows_noise(rail: Samples, counts: Samples, strategy: Strategy) -> bool:
     areas = areas[~chattering[short.centres(np.arange(len(areas)))]]
     if len(areas) < _FEWEST_AREAS:
         # The envelope sits on the threshold throughout.
-        return check.threshold < _FULL_SWING
+        return check.threshold < FULL_SWING
     rms = robust_rms(areas)
     # Flipped bits stand out of a first-order loop's noise, which is never spiky by itself.
     spiky = check.order == 1 and np.mean(np.abs(areas) > max(_SPIKE * rms, 1.0)) > _MOST_SPIKES

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.check import LEAST_STEP, pulse_filter
-from lsdq.recovery.following import Follower
+from lsdq.recovery.folds.check import LEAST_STEP, pulse_filter
+from lsdq.recovery.folds.following import Follower
+from lsdq.recovery.folds.steps import LoneFolds, lone_folds
+from lsdq.recovery.folds.strategies import Strategy, decodings
 from lsdq.recovery.lowpass import Samples
-from lsdq.recovery.steps import LoneFolds, lone_folds
-from lsdq.recovery.strategies import Strategy, decodings
 
 _SMALLEST_THRESHOLD = 0.3
 _ROUGH_BLUR = 0.03

@@ -14,8 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from lsdq.recovery.folds.tracker import STATE_POWER, Tracker
 from lsdq.recovery.lowpass import Samples, b_spline, correlate
-from lsdq.recovery.tracker import STATE_POWER, Tracker
+
+# From this λ on, chatter looks like random bits, and random bits like chatter.
+FULL_SWING = 0.85
 
 _HALF_TAPS = 24
 _SMOOTHING_ORDER = 4
@@ -107,11 +110,7 @@ class Check:
     long: PulseFilter
     deep: PulseFilter
     lenient: bool
-
-    @property
-    def strict(self) -> bool:
-        # A first-order loop's idle tones would set the long filter off.
-        return self.order == 2 and not self.lenient
+    strict: bool
 
     @property
     def reach(self) -> int:
@@ -193,7 +192,11 @@ def make_check(tracker: Tracker, usual: Tracker, threshold: float) -> Check:
         return pulse_filter(tracker.order, tracker.edge, longer * step, tracker.noise)
 
     short, long, deep = pulses(tracker, 1), pulses(tracker, _LONGER), pulses(usual, _LONGER)
-    return Check(tracker.order, threshold, tracker.noise, short, long, deep, tracker.agility > 1.5 * usual.agility)
+    lenient = tracker.agility > 1.5 * usual.agility
+    # A first-order loop's idle tones can set the long filter off. That is worth it only for a tracker that counts on
+    # a narrower band, since the short filter would miss its small mistakes.
+    strict = not lenient and (tracker.order == 2 or tracker.edge < usual.edge)
+    return Check(tracker.order, threshold, tracker.noise, short, long, deep, lenient, strict)
 
 
 def robust_rms(values: Samples) -> float:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from lsdq.recovery.arguments import Parameters
+from lsdq.recovery.folds.tracker import LEAN, STATE_POWER
 from lsdq.recovery.lowpass import Samples, correlate
-from lsdq.recovery.tracker import LEAN, STATE_POWER
 
 # Half the window in which one fold is fitted, by order: longer for sparse folds, shorter for dense ones.
 _HALF_WINDOWS = {1: (192, 64, 32), 2: (96, 40, 20)}

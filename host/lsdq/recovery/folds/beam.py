@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.recovery.tracker import DOUBT, LEVEL, PRECISION, SLOPE, STATES, Dynamics, State, as_state, track
+from lsdq.recovery.folds.tracker import DOUBT, LEVEL, PRECISION, SLOPE, STATES, Dynamics, State, as_state, track
 
 # Costs are in units of the squared, normalised innovation.
 _FOLD_COST = 6.0
@@ -44,6 +44,8 @@ class Effort(NamedTuple):
         width: The most hypotheses kept.
         depth: How far a hypothesis may fall behind the best.
         smoothing: The rate of two low-pass poles that take the loop's ringing out of the innovations.
+        dead_zone: Innovations up to this size cost nothing.
+        steepest: The largest slope at which the tracker can be believed.
         lost_power: The innovations' power, relative to the tracker's expectation, at which to give up.
     """
 
@@ -51,6 +53,8 @@ class Effort(NamedTuple):
     depth: float
     smoothing: float
     lost_power: float
+    dead_zone: float = 0.0
+    steepest: float = math.inf
 
 
 @numba.njit(cache=True, fastmath={"contract"})
@@ -140,7 +144,8 @@ def search(
                 after, error = track(state, 2 * rule.threshold * step, rail[n], schedule, row, dynamics)
                 smoothed = values[parent, _SMOOTHED] + effort.smoothing * (error - values[parent, _SMOOTHED])
                 calmed = values[parent, _CALMED] + effort.smoothing * (smoothed - values[parent, _CALMED])
-                cost = values[parent, _COST] - previous + calmed * calmed * weight + _VIOLATION_WEIGHT * violation
+                excess = max(0.0, abs(calmed) - effort.dead_zone) / (1 - effort.dead_zone)
+                cost = values[parent, _COST] - previous + excess * excess * weight + _VIOLATION_WEIGHT * violation
                 cost += _FOLD_COST * abs(step)
                 folds = tallies[parent, _FOLDS] + step
                 area = tallies[parent, _AREA] + folds
@@ -171,18 +176,19 @@ def search(
                     best, lowest = child, cost
         old, alive = new, born
         power = updated_power(power, values[best, _ERROR] ** 2 * schedule[row, PRECISION])
-        if n > len(schedule) and not abs(values[best, SLOPE]) < 2 * rule.threshold:
+        if n > len(schedule) and not abs(values[best, SLOPE]) < effort.steepest:
             power = math.inf
         n += 1
         limit, kept = _cut(values, old, alive, lowest, effort.width, effort.depth)
         if kept == 1:
             break
 
-    if n == len(rail):
+    if n == len(rail) and rule.latest == rule.threshold:
         # A fold in the last samples has had no time to earn its cost, and is excused it if the envelope led there.
         for child in range(old, old + alive):
             node = tallies[child, _NODE]
-            if node >= 0 and n - nodes[node, 0] < _LAST_SAMPLES and nodes[node, 1] * values[child, SLOPE] > 0:
+            recent = node >= 0 and n - nodes[node, 0] < _LAST_SAMPLES
+            if recent and nodes[node, 1] * values[child, SLOPE] * _LAST_SAMPLES > 3 * math.sqrt(schedule[-1, DOUBT]):
                 values[child, _COST] -= _FOLD_COST
         for child in range(old, old + alive):
             if values[child, _COST] < values[best, _COST]:

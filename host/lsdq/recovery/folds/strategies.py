@@ -8,12 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.beam import Effort, FoldRule
-from lsdq.recovery.chatter import Chatter
-from lsdq.recovery.check import Check, make_check
-from lsdq.recovery.decoder import decode
+from lsdq.recovery.folds.beam import Effort, FoldRule
+from lsdq.recovery.folds.chatter import Chatter
+from lsdq.recovery.folds.check import FULL_SWING, Check, make_check
+from lsdq.recovery.folds.counts import changes
+from lsdq.recovery.folds.decoder import decode
+from lsdq.recovery.folds.tracker import DOUBT, Tracker, natural_agility
 from lsdq.recovery.lowpass import Samples
-from lsdq.recovery.tracker import DOUBT, Tracker, natural_agility
 
 # Stands for λ while none is known: no loop's input gets this far, so nothing folds.
 NO_THRESHOLD = 4.0
@@ -30,8 +31,9 @@ _MEASURED_SLACK = 0.005
 _QUICK = Effort(width=32, depth=50.0, smoothing=0.25, lost_power=300.0)
 _THOROUGH = Effort(width=96, depth=120.0, smoothing=0.25, lost_power=300.0)
 _PATIENT = Effort(width=64, depth=200.0, smoothing=0.1, lost_power=1e5)
-# A first-order loop does not ring, so its innovations are taken almost as they are.
-_FIRST_ORDER_SMOOTHING = 0.85
+_FIRST_ORDER_SMOOTHING, _DEAD_ZONE = 0.85, 0.6
+_MOST_RETURNS = 6
+_SURE_FOOTED, _CLOSEST_PER_AGILITY = 0.055, {1: 130, 2: 100}
 
 
 class Strategy(Protocol):
@@ -68,7 +70,14 @@ class Decoding:
         return 3 * math.hypot(math.sqrt(self.tracker.tables.schedule[-1, DOUBT]), self.tracker.noise)
 
     def unfold(self, rail: Samples, counts: Samples, known: int, backward: bool) -> int:
-        return decode(rail, counts, known, self.tracker.tables, self.rule._replace(backward=backward), self.effort)
+        done = decode(rail, counts, known, self.tracker.tables, self.rule._replace(backward=backward), self.effort)
+        if done == known or not (self.effort.dead_zone or self.tracker.agility > _SURE_FOOTED):
+            return done
+        # Such a decoding can sit on the threshold and cancel the bits with folds back and forth, which no check hears.
+        index, step = changes(counts[known:done], np.rint(counts[known]), known).T
+        returns = index[1:][(step[1:] * step[:-1] < 0) & (np.diff(index) < 0.2 / self.tracker.edge)]
+        crowded = np.flatnonzero(returns[_MOST_RETURNS:] - returns[:-_MOST_RETURNS] < self.check.reach)
+        return int(returns[crowded[0]]) if len(crowded) else done
 
 
 @dataclass(frozen=True)
@@ -133,6 +142,22 @@ def _ladder(order: int, edge: float, told: FoldRule, agile: bool) -> tuple[Decod
         rungs.append((usual, untold, _THOROUGH))
     if agile:
         rungs += [(tracker(edge, factor), told, _THOROUGH) for factor in (2, 4) if factor * usual.agility < 0.15]
-    if order == 1:
-        rungs = [(own, rule, effort._replace(smoothing=_FIRST_ORDER_SMOOTHING)) for own, rule, effort in rungs]
-    return tuple(Decoding(*rung, make_check(rung[0], usual, threshold)) for rung in rungs)
+    return tuple(
+        Decoding(own, rule, _suited(effort, own, rule), make_check(own, usual, threshold))
+        for own, rule, effort in rungs
+    )
+
+
+def _suited(effort: Effort, tracker: Tracker, rule: FoldRule) -> Effort:
+    # Folds a few samples apart hardly show in the bits, so the tracker crosses them blind. An agile one could then
+    # find an envelope that passes every check and is not the true one.
+    agile = tracker.order == 1 or tracker.agility > _SURE_FOOTED
+    closest = max(1.0, _CLOSEST_PER_AGILITY[tracker.order] * tracker.agility * agile)
+    effort = effort._replace(steepest=2 * rule.threshold / closest)
+    if tracker.order == 2:
+        return effort
+    if rule.earliest > FULL_SWING:
+        # Near full scale a first-order state is a slow sawtooth, which invented folds would cancel if that paid.
+        return effort._replace(dead_zone=_DEAD_ZONE)
+    # A first-order loop does not ring, so its innovations are taken almost as they are.
+    return effort._replace(smoothing=_FIRST_ORDER_SMOOTHING)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
+from lsdq.recovery.folds.steps import lone_folds
+from lsdq.recovery.folds.strategies import WIDEST_EDGE
 from lsdq.recovery.lowpass import Samples, b_spline, correlate
 from lsdq.recovery.result import Cause
-from lsdq.recovery.steps import lone_folds
-from lsdq.recovery.strategies import WIDEST_EDGE
 
 _BLOCK = 128
 _LONGEST_LOOK = 1 << 15

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lsdq.recovery.folds.strategies import Strategy
 from lsdq.recovery.lowpass import Samples
-from lsdq.recovery.strategies import Strategy
 
 _LONGEST_STRIDE = 1 << 20
 

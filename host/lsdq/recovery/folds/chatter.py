@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from lsdq.recovery.folds.tracker import LEVEL, STATES, Dynamics, Tracker, natural_agility, step_covariance, track
 from lsdq.recovery.lowpass import Samples, b_spline, correlate
-from lsdq.recovery.tracker import LEVEL, STATES, Dynamics, Tracker, natural_agility, step_covariance, track
 
 # Noise as faint as this matters only where the envelope lingers on the threshold.
 FAINT_NOISE = 5e-4

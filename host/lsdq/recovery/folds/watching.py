@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.check import make_check
+from lsdq.recovery.folds.check import make_check
+from lsdq.recovery.folds.strategies import LEAST_AGILITY
+from lsdq.recovery.folds.tracker import Tracker, natural_agility
+from lsdq.recovery.folds.unfolding import Trouble, Unfolded
 from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.result import Cause
-from lsdq.recovery.strategies import LEAST_AGILITY
-from lsdq.recovery.tracker import Tracker, natural_agility
-from lsdq.recovery.unfolding import Trouble, Unfolded
 
 _LOUDEST_NOISE = 0.1
 # The rms of Gaussian noise, over the size that a tenth of its values stay under.

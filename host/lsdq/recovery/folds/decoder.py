@@ -10,8 +10,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.recovery.beam import DOUBT_LIMIT, Effort, FoldRule, new_beam, search, updated_power
-from lsdq.recovery.tracker import BEND, DOUBT, LEVEL, PRECISION, SLOPE, STATES, State, Tables, track
+from lsdq.recovery.folds.beam import DOUBT_LIMIT, Effort, FoldRule, new_beam, search, updated_power
+from lsdq.recovery.folds.tracker import BEND, DOUBT, LEVEL, PRECISION, SLOPE, STATES, State, Tables, track
 
 _LEAP_CLEARANCE = 0.005
 # A fold is placed if it then seems off by no more than this many samples, which must be three standard deviations.

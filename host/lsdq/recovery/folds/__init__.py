@@ -1,0 +1,1 @@
+"""Finding the folds of one rail, and proving them right."""
