@@ -2,17 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo setup test test-fpga lint lock clean
+.PHONY: demo setup setup-fpga test test-fpga lint lock clean
 
 demo: setup
 	$(BIN)/lsdq demo -o build/demo
 
 setup: .venv/dev.installed
 
+setup-fpga: .venv/fpga.installed
+
 test: setup
 	$(BIN)/pytest -n auto --maxprocesses 8
 
-test-fpga: .venv/fpga.installed
+test-fpga: setup-fpga
 	$(BIN)/pytest -m fpga -n auto --maxprocesses 4
 
 lint: setup
