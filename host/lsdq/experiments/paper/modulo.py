@@ -162,7 +162,7 @@ def run(request: Request) -> Report:
 
     converter = request.device.name if request.device else "float model"
     signals = Table(
-        f"MΛΣΔQ (Table III) on {converter}: median MSE of the signal, {len(seeds)} to a row",
+        f"MΛΣΔQ (Table III) on {converter}: median MSE of {len(seeds)} signal{'s' * (len(seeds) > 1)}",
         SIGNAL_COLUMNS,
         [_signal_row(case, trials, converter) for case, trials in results],
         [

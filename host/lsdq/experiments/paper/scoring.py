@@ -19,6 +19,7 @@ STREAM_COLUMNS = [
     *spread_columns("stream_mse", "stream"),
     *spread_columns("stream_middle_mse", "middle"),
     Column("stream_flagged", "flagged", "d"),
+    Column("stream_worst_unflagged_mse"),
 ]
 
 
@@ -86,4 +87,5 @@ def score_stream(record: Record) -> StreamScore:
 def stream_cells(scores: Sequence[StreamScore]) -> list[Cell]:
     """One row's cells for `STREAM_COLUMNS`."""
     middle, whole = [score.middle for score in scores], [score.whole for score in scores]
-    return [*spread(whole), *spread(middle), sum(score.flagged for score in scores)]
+    unflagged = [score.whole for score in scores if not score.flagged]
+    return [*spread(whole), *spread(middle), len(scores) - len(unflagged), max(unflagged, default=None)]
