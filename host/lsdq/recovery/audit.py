@@ -6,7 +6,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.folds.calibration import Stretch, fit_threshold
+from lsdq.recovery.folds.calibration import fit_threshold
+from lsdq.recovery.folds.following import Stretch
 from lsdq.recovery.lowpass import Samples, b_spline, correlate
 
 # The result's relative error is that of the threshold.

@@ -18,6 +18,8 @@ from lsdq.recovery.result import Cause
 # across which the first sample is predicted, and what is flagged beyond a gap that was filled or cut out.
 _LONGEST_BRIDGE, _SHORTEST_RUN, _LONGEST_LEAD = 64, 8, 32
 _FILLED_MARGIN, _CUT_MARGIN = 2, 10
+# How far to either side of a gap the prediction looks.
+_CONTEXT = 112
 # In folds: how uncertain a count across a gap may be, and how far from a whole number.
 _MOST_DOUBT, _MOST_MISS = 0.1, 0.3
 
@@ -44,7 +46,7 @@ class Bridge:
     """Takes coarse samples from `lowpass.first_coarse` on, and gives the interpolator's coefficients."""
 
     def __init__(self, lowpass: Lowpass, *, start_folds: int = 0, hysteresis: float = 0.0) -> None:
-        self._lowpass, self._context, self._hysteresis = lowpass, lowpass.context, hysteresis
+        self._lowpass, self._hysteresis = lowpass, hysteresis
         self._start_folds = start_folds
         self._values = np.empty(0)
         self._origin = self._cursor = self._cut = lowpass.first_coarse
@@ -69,7 +71,7 @@ class Bridge:
             self._pass_on(min(gap.start, end), trusted=True)
             if last:
                 gap.start, gap.stop = min(gap.start, end), min(gap.stop, end)
-            elif end < gap.stop + self._context:
+            elif end < gap.stop + _CONTEXT:
                 if gap.stop - gap.start > _LONGEST_BRIDGE:
                     self._cut_out(gap, min(gap.stop, end))
                 break
@@ -80,7 +82,7 @@ class Bridge:
         if last:
             self._output.append(self._piece.close(2 * SPLINE_REACH))
 
-        origin = max(self._origin, self._cursor - self._context)
+        origin = max(self._origin, self._cursor - _CONTEXT)
         self._values, self._origin = self._values[origin - self._origin :], origin
         output, self._output = self._output, []
         return np.concatenate([np.empty(0), *output]), breaches
@@ -133,7 +135,7 @@ class Bridge:
             fill = predict(window, gaps, [g[1] for g in gaps[own + 1 :]], self._lowpass).values
             self._slice(gap.start, gap.stop)[:] = fill[gap.start - first : gap.stop - first]
             self._pass_on(gap.stop, trusted=False)
-            self._filled = [*self._filled[-self._context :], gap]
+            self._filled = [*self._filled[-_CONTEXT:], gap]
         else:
             self._cut_out(gap, gap.stop)
             if not trailing:
@@ -144,7 +146,7 @@ class Bridge:
 
     def _window(self, gap: _Gap, end: int) -> tuple[int, Samples, tuple[tuple[int, int], ...], int]:
         """The samples around a gap: where they start, they themselves, all gaps among them, and which one it is."""
-        first, stop = max(self._cut, gap.start - self._context), min(end, gap.stop + self._context)
+        first, stop = max(self._cut, gap.start - _CONTEXT), min(end, gap.stop + _CONTEXT)
         near = [g for g in [*self._filled, *self._gaps] if g.stop > first and g.start < stop]
         gaps = tuple((max(g.start, first) - first, min(g.stop, stop) - first) for g in near)
         return first, self._slice(first, stop), gaps, near.index(gap)
@@ -162,7 +164,7 @@ class Bridge:
         after = self._slice(gap.stop, min(following, end))
         if leading and gap.stop <= _LONGEST_LEAD and len(after) >= _SHORTEST_RUN:
             # Against a first sample that is put at the middle of its fold, the step is that sample's true distance.
-            window = np.concatenate([np.full(gap.stop, 2 * threshold * self._start_folds), after[: self._context]])
+            window = np.concatenate([np.full(gap.stop, 2 * threshold * self._start_folds), after[:_CONTEXT]])
             prediction = predict(window, ((1, gap.stop),), [gap.stop], self._lowpass)
             folds = round(-prediction.steps[0] / (2 * threshold))
             farthest = abs(prediction.steps[0] + 2 * threshold * folds) + 4 * prediction.doubts[0]

@@ -20,7 +20,8 @@ MAX_BANDWIDTH = 0.25
 
 COARSE_PER_CYCLE = 16
 # The weight of the band's error against the noise, at a bandwidth of 1e-4.
-_FLATNESS = {1: 3e6, 2: 3e8}
+_FLATNESS = {1: 3e7, 2: 3e8}
+_LONGEST_CONTEXT = 272
 _SMOOTHING_ORDER = 4
 _SPLINE_ORDER = 8
 SPLINE_REACH = _SPLINE_ORDER // 2
@@ -47,7 +48,7 @@ class Lowpass:
     @property
     def context(self) -> int:
         """How many coarse samples a prediction must agree with, for its error not to ring through the taps."""
-        return self.taps_reach + COARSE_PER_CYCLE
+        return min(2 * self.taps_reach, _LONGEST_CONTEXT)
 
     @property
     def reach(self) -> int:
@@ -70,7 +71,7 @@ def design(bandwidth: float, order: int = 2) -> Lowpass:
     step = max(1, int(1 / (COARSE_PER_CYCLE * bandwidth)))
     edge = bandwidth * step
     # A narrow band holds so little noise that flatness and a short reach matter most; a wide one, the reverse.
-    cycles = float(np.interp(math.log10(bandwidth), [-4, -3, -2.7], [6, 8, 16]))
+    cycles = float(np.interp(math.log10(bandwidth), [-4, -3, -2.7], [5, 8, 16]))
     flatness = float(np.clip(_FLATNESS[order] * (1e-4 / bandwidth) ** 1.5, 1e5, 1e9))
     lags = np.arange(round(cycles / edge) + 1)
 

@@ -15,7 +15,8 @@ from scipy import linalg
 
 from lsdq.recovery.lowpass import Lowpass, Samples
 
-_WHITE_LEVELS = (0.0, *(10.0 ** np.arange(-1.0, 22.0)))
+# The white noise is tried at powers of ten of the shaped noise's variance, from next to nothing.
+_LEAST_WHITE, _MOST_WHITE = -3, 24
 _GOOD_FIT = 1.5
 _OFFSET_PRIOR = 3.0
 
@@ -52,9 +53,9 @@ def predict(samples: Samples, gaps: Gaps, jumps_at: list[int], lowpass: Lowpass)
     power = max(float(np.mean(data**2)), 1e-18)
     jumps = (np.flatnonzero(seen)[:, None] >= np.array(jumps_at, dtype=int)).astype(float)
 
-    fits = []
-    for white in _WHITE_LEVELS:
-        model = _model(lowpass, len(samples), gaps, white)
+    fits, exponent = [], _LEAST_WHITE
+    while exponent <= _MOST_WHITE:
+        model = _model(lowpass, len(samples), gaps, 10.0**exponent)
         spread = np.sqrt(1 + power * model.gains**2)
         # Whiten the noise, and then shrink what the envelope could explain to the same size.
         whitened = _whiten(model.root, np.column_stack([data, jumps]))
@@ -71,6 +72,7 @@ def predict(samples: Samples, gaps: Gaps, jumps_at: list[int], lowpass: Lowpass)
         fits.append((cost, Prediction(values, steps, np.sqrt(np.diag(covariance) * max(1.0, misfit)))))
         if misfit < _GOOD_FIT:
             break
+        exponent += max(1, int(math.log10(misfit)) - 1)
     return min(fits, key=lambda fit: fit[0])[1]
 
 
@@ -93,8 +95,7 @@ def _model(lowpass: Lowpass, length: int, gaps: Gaps, white: float) -> _Model:
     seen = np.flatnonzero(_seen(length, gaps))
     shaped = _shaped_covariance(lowpass)
     by_lag = np.append(shaped, 0.0)
-    # The floor keeps the matrix invertible, and stands for rounding in a fixed-point converter.
-    by_lag[0] += shaped[0] * (white + 1e-7) + 1e-20
+    by_lag[0] += shaped[0] * white
     later = np.pad(seen, (0, len(shaped)), constant_values=2 * length + len(shaped))
     lags = np.array([later[band : band + len(seen)] - seen for band in range(min(len(shaped), len(seen)))])
     root = linalg.cholesky_banded(by_lag[np.minimum(lags, len(shaped))], lower=True)

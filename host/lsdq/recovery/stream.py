@@ -60,7 +60,7 @@ class StreamRecovery:
         self._up, self._down = Carrier(parameters.chirp), Carrier(-parameters.chirp, parameters.decimate)
         self._threshold = parameters.threshold
         self._rail_count = 0
-        self._samples = np.empty(0)
+        self._samples: Samples = np.empty(0)
         self._run_finders = RunFinder(parameters), RunFinder(parameters)
         self._rails: list[Rail] = []
         self._waiting: list[NDArray[np.int8]] = []

@@ -8,7 +8,7 @@ import numpy as np
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.folds.check import LEAST_STEP, pulse_filter
-from lsdq.recovery.folds.following import Follower
+from lsdq.recovery.folds.following import Stretch, unfolded_stretches
 from lsdq.recovery.folds.steps import LoneFolds, lone_folds
 from lsdq.recovery.folds.strategies import Strategy, decodings
 from lsdq.recovery.lowpass import Samples
@@ -18,8 +18,6 @@ _ROUGH_BLUR = 0.03
 _SEARCH_LENGTH, _TRIAL_LENGTH = 5 << 16, 1 << 15
 # Less than this, the decoder absorbs.
 _LEAST_HYSTERESIS = 0.025
-
-Stretch = tuple[Samples, Samples]
 
 
 def estimate_threshold(rails: Sequence[Samples], parameters: Parameters) -> float | None:
@@ -32,11 +30,11 @@ def estimate_threshold(rails: Sequence[Samples], parameters: Parameters) -> floa
             for d in usual
         ]
         near = folds.rail[max(0, folds.position - _TRIAL_LENGTH // 4) :][:_TRIAL_LENGTH]
-        threshold, error = fit_threshold(_stretches(near, lenient), parameters, rough)
+        threshold, error = fit_threshold(unfolded_stretches(near, lenient), parameters, rough)
         if not (error < _ROUGH_BLUR * rough and abs(threshold - rough) < 0.2 * rough):
             continue
         strategies = decodings(parameters, threshold, hysteresis)
-        stretches = [stretch for rail in rails for stretch in _stretches(rail, list(strategies))]
+        stretches = [stretch for rail in rails for stretch in unfolded_stretches(rail, strategies)]
         return min((threshold, error), fit_threshold(stretches, parameters, threshold), key=lambda fit: fit[1])[0]
     return None
 
@@ -83,16 +81,3 @@ def fit_threshold(
         error = 2 * float(np.std(data - columns @ fit) * np.linalg.norm(inverse[0]))
         best = min(best, (threshold - float(fit[0]), error), key=lambda fit: fit[1])
     return best
-
-
-def _stretches(rail: Samples, strategies: list[Strategy]) -> list[Stretch]:
-    """The stretches that can be unfolded going forward."""
-    stretches, follower, start, leap = [], Follower(strategies), 0, 256
-    while start < len(rail):
-        counts = np.zeros(len(rail) - start)
-        if found := follower.acquire(rail[start:], counts, whole=start == 0):
-            known = follower.follow(rail[start:], counts, found[1], len(counts))
-            stretches.append((rail[start:][found[0] : known], counts[found[0] : known]))
-            start += known
-        start, leap = start + leap, 2 * leap
-    return stretches

@@ -85,7 +85,7 @@ def pulse_filter(order: int, edge: float, step: int, noise: float = 0.0) -> Puls
 
     # Least output power for unit response to a pulse, solved through the factor, since its square is too ill-posed.
     pulse = white.sum(axis=0) * math.sqrt(share)
-    factor = np.linalg.qr(np.vstack([band, shaped, noise * white]), mode="r")
+    factor = np.linalg.qr(np.vstack([band, shaped, noise * white])).R
     cosines = np.linalg.solve(factor, np.linalg.solve(factor.T, pulse))
     cosines /= pulse @ cosines
     taps = np.concatenate([cosines[::-1] / 2, [-cosines.sum()], cosines / 2])
@@ -145,9 +145,9 @@ class Check:
         areas = np.abs(short.areas(rail, counts, self.threshold))
         unrest = self._unrest(areas)
         suspects = np.flatnonzero(areas > self._tolerance(short, unrest))
-        # Noise dithers the idle tones away.
-        if self.order == 1 and len(suspects) and robust_rms(areas) < 1.3 * short.shaped_rms:
-            idle = _idle_tone_areas(rail, counts, short.centres(suspects), short.reach // 2)
+        if self.order == 1 and len(suspects):
+            dithered = robust_rms(areas) > 1.3 * short.shaped_rms
+            idle = _idle_tone_areas(rail, counts, short.centres(suspects), short.reach // 2, dithered)
             suspects = suspects[areas[suspects] > idle]
         if not (len(suspects) or self.strict):
             return suspects
@@ -204,15 +204,18 @@ def robust_rms(values: Samples) -> float:
     return 1.48 * float(np.median(np.abs(values)))
 
 
-def _idle_tone_areas(rail: Samples, counts: Samples, positions: NDArray[np.int64], reach: int) -> Samples:
+def _idle_tone_areas(
+    rail: Samples, counts: Samples, positions: NDArray[np.int64], reach: int, dithered: bool
+) -> Samples:
     """The largest pulse that a first-order loop makes by itself near each position.
 
-    While y lingers near 0 or ±1, the state creeps and then jumps by 1 or 2, just as it would for a pulse.
+    While y lingers near 0 or ±1, the state creeps and then jumps by 1 or 2, just as it would for a pulse. Near ±1
+    that is where the folds are, so it is excused only if no noise has `dithered` the state.
     """
     around = np.clip(positions[:, None] + np.arange(-reach, reach + 1, _IDLE_BLOCK), 0, len(rail) - _IDLE_BLOCK)
     sums = np.concatenate([[0], np.cumsum(rail)])
     full_scale = np.abs(sums[around + _IDLE_BLOCK] - sums[around]).max(axis=1) > 0.95 * _IDLE_BLOCK
-    return np.where(full_scale, 2.6, np.where(np.ptp(counts[around], axis=1) == 0, 1.45, 0.0))
+    return np.where(full_scale & (not dithered), 2.6, np.where(np.ptp(counts[around], axis=1) == 0, 1.45, 0.0))
 
 
 @numba.njit(cache=True, fastmath=True)

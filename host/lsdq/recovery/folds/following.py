@@ -7,6 +7,8 @@ import numpy as np
 from lsdq.recovery.folds.strategies import Strategy
 from lsdq.recovery.lowpass import Samples
 
+Stretch = tuple[Samples, Samples]
+
 _LONGEST_STRIDE = 1 << 20
 
 
@@ -20,6 +22,7 @@ class Follower:
         # Whether those for signal beyond the band are among them. Until it has been seen, they would only hide faults.
         self._lenient = False
         self._usual = strategies[0]
+        self._rescuer: Strategy | None = None
         self._backward = backward
         self._stride = 0
 
@@ -31,6 +34,17 @@ class Follower:
 
     def _candidates(self, lenient: bool) -> list[Strategy]:
         return [strategy for strategy in self.strategies if lenient or not strategy.check.lenient][: self.breadth]
+
+    def _note_rescue(self, strategy: Strategy, *, rescued: bool) -> None:
+        """A strategy that keeps succeeding where the usual one fails suits this signal better, and takes its place."""
+        if rescued and not strategy.check.lenient and strategy.check.noise == self._usual.check.noise:
+            if strategy is self._rescuer:
+                self._usual = strategy
+            self._rescuer = strategy
+
+    def restart(self, usual: Strategy) -> None:
+        """Give every strategy its chance again, and `usual` the first."""
+        self.breadth, self._usual, self._rescuer = len(self.strategies), usual, None
 
     def _prefer(self, strategy: Strategy) -> None:
         self._lenient |= strategy.check.lenient
@@ -54,6 +68,7 @@ class Follower:
                 progressed = reached > known + strategy.check.reach // 4 or reached >= goal
                 if progressed and (clean or number >= resuming):
                     self._prefer(strategy)
+                    self._note_rescue(strategy, rescued=clean and number > 0 and not resuming)
                     known, self._stride = reached, min(2 * length, _LONGEST_STRIDE) if clean else 0
                     break
             else:
@@ -107,3 +122,16 @@ class Follower:
 def _trial_length(strategy: Strategy) -> int:
     """How far a strategy goes before its first check."""
     return 3 * strategy.check.reach + strategy.check.margin * 3 // 2
+
+
+def unfolded_stretches(rail: Samples, strategies: Sequence[Strategy]) -> list[Stretch]:
+    """The stretches that can be unfolded going forward."""
+    stretches, follower, start, leap = [], Follower(strategies), 0, 256
+    while start < len(rail):
+        counts = np.zeros(len(rail) - start)
+        if found := follower.acquire(rail[start:], counts, whole=start == 0):
+            known = follower.follow(rail[start:], counts, found[1], len(counts))
+            stretches.append((rail[start:][found[0] : known], counts[found[0] : known]))
+            start += known
+        start, leap = start + leap, 2 * leap
+    return stretches

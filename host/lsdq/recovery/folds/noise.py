@@ -5,14 +5,15 @@ folds show it too, at every scale, as white Gaussian noise would.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.folds.chatter import Chatter
+from lsdq.recovery.folds.chatter import FAINT_NOISE, Chatter
 from lsdq.recovery.folds.check import FULL_SWING, LEAST_STEP, Check, pulse_filter, robust_rms
-from lsdq.recovery.folds.following import Follower
+from lsdq.recovery.folds.following import Follower, unfolded_stretches
 from lsdq.recovery.folds.strategies import WIDEST_EDGE, Smoothing, Strategy, decodings
 from lsdq.recovery.lowpass import Samples
 
@@ -32,10 +33,11 @@ def noisy_strategies(
     chatter = Chatter(parameters.order, parameters.edge, threshold)
     smoothing = Smoothing(chatter, chatter.likeliest_noise(rail))
     passed = _unfolded_past([smoothing], rail, trouble)
-    if passed and shows_noise(*passed, smoothing):
-        return [smoothing]
+    if passed and _chatters(*passed, smoothing, decodings(parameters, threshold, hysteresis)[:2]):
+        # The search that guides the smoother can slip at one level of noise and not at the next.
+        return [Smoothing(chatter, smoothing.noise * factor) for factor in (1, 1.3, 0.8)]
 
-    for noise in _CRISP_NOISES:
+    for noise in _CRISP_NOISES if hysteresis else ():
         trial = decodings(parameters, threshold, hysteresis, noise * threshold)
         if passed := _unfolded_past([trial[0]], rail, trouble):
             pulses = trial[0].check.long
@@ -47,21 +49,42 @@ def noisy_strategies(
     return []
 
 
-def shows_noise(rail: Samples, counts: Samples, strategy: Strategy) -> bool:
-    """Whether the unfolded rail holds about as much noise as the strategy assumes."""
+def _chatters(rail: Samples, counts: Samples, smoothing: Smoothing, noiseless: Sequence[Strategy]) -> bool:
+    """Whether the noise is real. The smoother also passes on a rail without any, and then makes some of its own."""
+    shown = shows_noise(rail, counts, smoothing)
+    if shown is False or is_faint(smoothing):
+        return bool(shown or (shown is None and smoothing.check.threshold < FULL_SWING))
+    decoded = unfolded_stretches(rail, noiseless)
+    if 2 * sum(len(whole) for _, whole in decoded) < len(rail):
+        return True
+    longest = max(decoded, key=lambda stretch: len(stretch[0]))
+    return _long_noise(*longest, smoothing.check) > smoothing.noise / 2
+
+
+def is_faint(strategy: Strategy) -> bool:
+    """Whether the noise that a strategy assumes is too weak to be told from the loop's own."""
+    check = strategy.check
+    return check.noise <= FAINT_NOISE or check.noise * check.long.white_rms < 2 * check.long.shaped_rms
+
+
+def shows_noise(rail: Samples, counts: Samples, strategy: Strategy) -> bool | None:
+    """Whether the unfolded rail holds about as much noise as the strategy assumes; None if it chatters throughout."""
     check = strategy.check
     short = pulse_filter(check.order, check.short.edge, LEAST_STEP, check.noise)
     chattering = ndimage.maximum_filter1d(np.abs(counts - np.rint(counts)) > 0.05, short.reach // 2)
     areas = short.areas(rail, counts, check.threshold)
     areas = areas[~chattering[short.centres(np.arange(len(areas)))]]
     if len(areas) < _FEWEST_AREAS:
-        # The envelope sits on the threshold throughout.
-        return check.threshold < FULL_SWING
+        return None
     rms = robust_rms(areas)
     # Flipped bits stand out of a first-order loop's noise, which is never spiky by itself.
     spiky = check.order == 1 and np.mean(np.abs(areas) > max(_SPIKE * rms, 1.0)) > _MOST_SPIKES
+    ringing = rms > 2 * math.hypot(check.noise * short.white_rms, 1.5 * short.shaped_rms)
     too_calm = _long_noise(rail, counts, check) < 0.4 * check.noise
-    return rms > 0.6 * check.noise * short.white_rms and not (spiky or too_calm)
+    return bool(
+        rms > math.hypot(0.6 * check.noise * short.white_rms, 0.4 * short.shaped_rms)
+        and not (spiky or ringing or too_calm)
+    )
 
 
 def _unfolded_past(strategies: list[Strategy], rail: Samples, trouble: int) -> tuple[Samples, Samples] | None:

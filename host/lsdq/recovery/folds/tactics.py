@@ -6,9 +6,8 @@ import numpy as np
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.folds.calibration import likely_hysteresis
-from lsdq.recovery.folds.chatter import FAINT_NOISE
 from lsdq.recovery.folds.following import Follower
-from lsdq.recovery.folds.noise import noisy_strategies, shows_noise
+from lsdq.recovery.folds.noise import is_faint, noisy_strategies, shows_noise
 from lsdq.recovery.folds.steps import lone_folds
 from lsdq.recovery.folds.strategies import NO_THRESHOLD, Strategy, decodings
 from lsdq.recovery.lowpass import Samples
@@ -40,7 +39,7 @@ class Tactics:
 
     def prepare(self, samples: Samples, *, folding: bool) -> None:
         """Look at new samples for the level that the folds come at, in case the caller did not know it."""
-        self.follower.breadth = len(self.follower.strategies)
+        self.follower.restart(self.usual)
         # A second-order loop would show the mistake by failing its check, and a first-order one might not.
         doubtful = self._parameters.order == 1 or self.follower.strategies[0] is not self.usual
         if not (folding and doubtful and self._hysteresis_tries):
@@ -54,7 +53,7 @@ class Tactics:
 
     def review(self, rail: Samples, counts: Samples) -> None:
         """Stop allowing for noise that has gone."""
-        if self.usual.check.noise and not shows_noise(rail, counts, self.usual):
+        if self.usual.check.noise and shows_noise(rail, counts, self.usual) is False:
             self._use(self._noiseless())
 
     def note_failure(self, position: int) -> int:
@@ -75,5 +74,5 @@ class Tactics:
         self._noise_pause = min(2 * self._noise_pause + len(rail) // (4 if noisy else 1), _LONGEST_PAUSE)
         if noisy:
             quiet = self._noiseless()
-            self._use(quiet + noisy if noisy[0].check.noise <= FAINT_NOISE else noisy + quiet[:1])
+            self._use(quiet + noisy if is_faint(noisy[0]) else noisy + quiet[:1])
         return bool(noisy)

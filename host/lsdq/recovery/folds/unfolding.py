@@ -53,7 +53,7 @@ class Unfolder:
         self._append(samples)
         end = self._origin + len(self._rail)
         goal = end if last else end - _AHEAD
-        self.tactics.prepare(samples, folding=not self._released or np.ptp(self._counts[:_HISTORY]) > 0)
+        self.tactics.prepare(samples, folding=not self._released or bool(np.ptp(self._counts[:_HISTORY])))
         while (self._known if self._locked else self._probe) < goal:
             if self._locked:
                 self._follow(goal)
@@ -93,7 +93,7 @@ class Unfolder:
         if not self.tactics.adapt_to_noise(self._view(start, start + length)[0], start, position):
             return False
         # Counts that passed as free of noise are rougher than they could be, and earlier troubles may be none.
-        if self.tactics.usual.check.noise and self._released == 0:
+        if self._released == 0:
             self._locked, self._floor, self._known, self._probe, self._troubles = False, 0, 0, 0, []
         elif self.tactics.usual.check.noise and self._locked:
             self._known = min(self._known, max(self._released, self._floor + self.tactics.usual.settling))
@@ -120,6 +120,8 @@ class Unfolder:
         trial[:known] = reverse[::-1]
         self._join(limit, limit + first, trial[:known])
         self._locked, self._known = True, limit + known
+        if limit + first > lost == 0:
+            self._adapt_to_noise(limit + first)
 
     def _join(self, limit: int, first: int, trial: Samples) -> None:
         """Take the counts from `first` on from `trial`, which starts at `limit`."""
