@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import signal
 
 from lsdq.acquisition.upsampling import FLAT_EDGE, KERNEL_REACH, Samples
 from lsdq.errors import InputError
@@ -48,7 +47,7 @@ def pad(envelope: Samples, bandwidth: float, osr: int, *, ceiling: float) -> Sam
 
 def _taper(length: int) -> Samples:
     """From one to zero, along the running sum of a Kaiser window, which has next to no high frequencies."""
-    steps = signal.windows.kaiser(length, 12)
+    steps = np.kaiser(length, 12)
     return 1 - np.cumsum(steps) / steps.sum()
 
 

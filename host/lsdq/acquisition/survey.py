@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from lsdq.acquisition import upsampling
 from lsdq.acquisition.upsampling import Samples
@@ -48,7 +48,7 @@ def share_outside(record: Samples, band: float) -> float:
     """The part of the record's power that lies beyond `band` cycles per sample."""
     if band >= 0.5:
         return 0.0
-    window = signal.windows.kaiser(len(record), np.pi * _WINDOW_BINS)
+    window = np.kaiser(len(record), np.pi * _WINDOW_BINS)
     power = np.abs(fft.fft((record * window).astype(np.complex64), overwrite_x=True)) ** 2
     edge = int(band * len(record)) + _WINDOW_BINS + 1
     return float(power[edge + 1 : max(len(record) - edge, 0)].sum() / (power.sum() or 1))

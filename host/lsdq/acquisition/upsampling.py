@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from lsdq_model import formats
 
@@ -62,7 +61,7 @@ def _polyphase_kernel(factor: int) -> NDArray[np.float64]:
     """Column p weighs the samples around k to give the value at k + p/factor."""
     half = KERNEL_REACH * factor
     offsets = np.arange(-half, half + 1)
-    kernel = np.sinc(offsets / factor) * signal.windows.kaiser(len(offsets), _KAISER_BETA)
+    kernel = np.sinc(offsets / factor) * np.kaiser(len(offsets), _KAISER_BETA)
     return kernel[half + np.arange(factor) - factor * np.arange(1 - KERNEL_REACH, KERNEL_REACH + 1)[:, None]]
 
 
