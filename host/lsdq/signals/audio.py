@@ -43,7 +43,8 @@ def read_audio(path: Path) -> Recording:
             frames, rate = _decode(sound), sound.samplerate
     except soundfile.LibsndfileError as error:
         raise InputError(f"it is damaged, cut off or not audio: {error.error_string.rstrip('.')}") from error
-    return Recording([Column("", values) for values in frames.T], float(rate))
+    names = ["left", "right"] if frames.shape[1] == 2 else [""] * frames.shape[1]
+    return Recording([Column(name, values) for name, values in zip(names, frames.T, strict=True)], float(rate))
 
 
 def _decode(sound: soundfile.SoundFile) -> np.ndarray:

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from lsdq.errors import InputError
 
+# What SCPI instruments write for infinity and for NaN.
+OVER_RANGE = (9.9e37, 9.91e37)
+
 
 def sample_place(index: int) -> str:
     return f"sample {index}"
@@ -34,7 +37,10 @@ class Column:
         return np.require(self.values, np.complex128 if np.iscomplexobj(self.values) else np.float64, ["C", "W", "E"])
 
     def check_finite(self) -> None:
-        faults = np.flatnonzero(~np.isfinite(self.values))
+        unusable = ~np.isfinite(self.values)
+        if self.spelling is not None:
+            unusable |= np.isin(np.abs(self.values), OVER_RANGE)
+        faults = np.flatnonzero(unusable)
         if not faults.size:
             return
         first = int(faults[0])
@@ -42,7 +48,10 @@ class Column:
             fault = "is NaN" if np.isnan(self.values[first]) else "is infinite"
         else:
             cell = self.spelling(first)
-            fault = f"is {cell!r}, not a finite number" if cell else "is empty"
+            meaning = (
+                "an instrument's mark for over range" if np.isfinite(self.values[first]) else "not a finite number"
+            )
+            fault = f"is {cell!r}, {meaning}" if cell else "is empty"
         subject = f"the value of {self.name!r}" if self.name else "the value"
         others = f" ({faults.size} such values in all)" if faults.size > 1 else ""
         raise InputError(f"{self.place(first)}: {subject} {fault}{others}; mend it, or cut the record there")

@@ -101,7 +101,9 @@ def _write_wav(path: Path, signal: Signal) -> None:
 
 def _write_npy(path: Path, signal: Signal) -> None:
     with replacing(path) as temporary, temporary.open("wb") as file:
-        np.save(file, signal.samples, allow_pickle=False)
+        # Not np.save, which drops an error in its last flush and so would pass off a cut file as whole.
+        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(signal.samples))
+        file.write(signal.samples.data)
 
 
 def _write_csv(path: Path, signal: Signal) -> None:

@@ -90,7 +90,7 @@ def test_floats_beyond_full_scale_are_kept_and_nan_is_placed(tmp_path):
     path = tmp_path / "a.wav"
     soundfile.write(path, [[300.0, 0], [-2, np.nan]], RATE, "FLOAT")
     assert read_signal(path).samples.tolist() == [300, -2]
-    with pytest.raises(InputError, match="sample 1: the value is NaN"):
+    with pytest.raises(InputError, match="sample 1: the value of 'right' is NaN"):
         read_signal(path, channel=1)
 
 

@@ -326,3 +326,17 @@ def test_any_text_is_read_or_refused_with_a_message(tmp_path_factory, pieces):
         assert str(error).startswith(str(path))
     else:
         assert np.isfinite(signal.samples).all()
+
+
+def test_a_rate_that_may_have_a_thousands_mark_is_not_guessed(read):
+    table = text("Sample rate;44.100 Hz", "n;v", [line.replace(".", ",") for line in rows("{n};{a}")])
+    with pytest.raises(InputError, match="--rate"):
+        read(table)
+    assert np.array_equal(read(table, rate=44_100).samples, FIRST)
+
+
+def test_an_instruments_over_range_mark_is_not_a_value(read):
+    lines = rows("{t},{a}")
+    lines[5] = "0.005,9.9E+37"
+    with pytest.raises(InputError, match=r"line 7.*over range"):
+        read(text("time,volts", lines))

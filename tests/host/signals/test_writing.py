@@ -1,6 +1,6 @@
 """All that we write reads back, and a failure damages nothing."""
 
-import errno
+import resource
 
 import numpy as np
 import pytest
@@ -70,17 +70,19 @@ def test_refused_beforehand(tmp_path, name, rate, message):
         check_output(tmp_path / name, rate=rate)
 
 
-def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
-    def fill_disk(file, *_, **__):
-        file.write(b"partial")
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    path = tmp_path / "a.npy"
-    path.write_bytes(b"old")
-    monkeypatch.setattr(np, "save", fill_disk)
-    with pytest.raises(LsdqError, match="No space left"):
-        write_signal(path, Signal(WAVE, 1))
-    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+@pytest.mark.parametrize("name", ["a.npy", "a.wav", "a.csv", "a.sigmf-meta"])
+@pytest.mark.parametrize("room", [0.1, 0.99])
+def test_a_full_disk_leaves_the_old_file(tmp_path, name, room):
+    write_signal(tmp_path / name, Signal(WAVE, 1))
+    old = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(room * max(map(len, old.values()))), limits[1]))
+    try:
+        with pytest.raises(LsdqError, match="could not write"):
+            write_signal(tmp_path / name, Signal(WAVE[::-1], 1))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == old
 
 
 def test_replacing_keeps_links_and_modes(tmp_path):

@@ -13,6 +13,8 @@ LONGEST_SETTINGS_ROW = 2000  # characters; a longer one is a whole signal
 KEY_AND_VALUE = re.compile(r"([^:=]+)[:=]\s*(.*)")
 # A value may start with its channel, as in "CH1:0.002".
 QUANTITY = re.compile(r"(?:[A-Za-z]\w*:)?\s*([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*([^\d\s]*)(?:\s.*)?")
+# Among decimal commas, "44.100" may be either of two numbers, so it states nothing.
+MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
 def read_settings(lines: list[str], dialect: Dialect, block: Block) -> tuple[Stated, list[str]]:
@@ -26,7 +28,8 @@ def read_settings(lines: list[str], dialect: Dialect, block: Block) -> tuple[Sta
     quantities, sources = [], []
     for cells, below in zip(rows, [*rows[1:], []], strict=True):
         for key, value, unit in _pairs(cells, below, dialect):
-            if match := QUANTITY.fullmatch(value):
+            match = QUANTITY.fullmatch(value)
+            if match and not (dialect.decimal == "," and MAYBE_THOUSANDS.fullmatch(match[1])):
                 number = parse_number(match[1], "," if dialect.decimal == "," and "." not in match[1] else ".")
                 quantities.append((key, number, match[2] or unit))
         for at in (at for at, cell in enumerate(cells) if plain(cell) == "source"):
