@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from lsdq.acquisition.plan import Plan
+import numpy as np
+
+from lsdq.acquisition.plan import WIDEST_UNFOLDED, Plan
 from lsdq.captures.metadata import BYTES_PER_SAMPLE
 from lsdq.captures.writer import describe_size
 
@@ -11,7 +13,9 @@ from lsdq.captures.writer import describe_size
 _RESOLVED_SPACING = {1: 24, 2: 16}
 _STABLE_RAIL = {1: 1.0, 2: 0.9}
 _HALF_WEIGHT_SPACING = 64
-_NOTABLE_LOSS = 1e-6
+# One rail's in-band noise is about this, times bandwidth^(2·order + 1).
+_NOISE = {1: 13.0, 2: 5000.0}
+_POOR_SNR = 1e3
 
 
 def describe(plan: Plan) -> str:
@@ -23,7 +27,7 @@ def describe(plan: Plan) -> str:
 
 
 def warnings(plan: Plan) -> tuple[str, ...]:
-    return (*_about_folds(plan), *_about_overload(plan), *_about_band(plan))
+    return (*_about_folds(plan), *_about_overload(plan), *_about_band(plan), *_about_noise(plan))
 
 
 def _about_folds(plan: Plan) -> Iterator[str]:
@@ -55,10 +59,21 @@ def _about_overload(plan: Plan) -> Iterator[str]:
 
 
 def _about_band(plan: Plan) -> Iterator[str]:
-    if plan.share_out_of_band > _NOTABLE_LOSS:
-        below = 10 * math.log10(1 / plan.share_out_of_band)
+    if plan.survey.exceeds_band:
+        below = max(-10 * math.log10(plan.survey.share_out_of_band), 0)
         check = "the chirp's rate and sign" if plan.settings.chirp else "whether the input needs --chirp-rate"
         yield (
-            f"the part of the input outside --bandwidth is only {below:.0f} dB below the whole, and will be lost; "
+            f"the input has power well outside --bandwidth, {below:.0f} dB below the whole, which will be lost; "
             f"unless that is noise, widen the band or check {check}"
         )
+
+
+def _about_noise(plan: Plan) -> Iterator[str]:
+    order, framing = plan.settings.order, plan.framing
+    power = float(np.mean(np.abs(plan.envelope[plan.lead : -plan.lead]) ** 2))
+    noise = _NOISE[order] * framing.bandwidth ** (2 * order + 1)
+    if math.isfinite(plan.fold_spacing) and framing.occupied_bandwidth > WIDEST_UNFOLDED:
+        least = math.ceil(framing.osr * framing.occupied_bandwidth / WIDEST_UNFOLDED)
+        yield f"at osr {framing.osr} the band is too near the shaped noise to unfold dependably; use {least} or more"
+    elif 0 < power < _POOR_SNR * noise:
+        yield f"expect an SNR of only about {10 * math.log10(power / noise):.0f} dB; raise --peak or --osr"

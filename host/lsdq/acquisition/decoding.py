@@ -9,19 +9,20 @@ from numpy.typing import NDArray
 from lsdq.acquisition.reporting import Progress
 from lsdq.captures import Capture, Framing
 from lsdq.errors import InputError
-from lsdq.recovery import StreamRecovery, lowpass, spectral
+from lsdq.recovery import Recovery, StreamRecovery, lowpass, spectral
 from lsdq.recovery.result import Cause, Span
+from lsdq_model.lct.chirps import chirp_at
 from lsdq_model.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decoded:
-    """In the converter's units. The input's first sample is ``samples[framing.origin // framing.osr]``.
+    """In the converter's units. The input's first sample is at ``envelope[framing.origin // framing.osr]``.
 
-    The spans index `samples`, and mean what they do in a :class:`~lsdq.Recovery`.
+    The spans index `envelope`, and mean what they do in a :class:`~lsdq.Recovery`.
     """
 
-    samples: NDArray[np.complex128]
+    envelope: NDArray[np.complex128]
     folds: int
     unreliable: list[tuple[Span, Cause]]
     unanchored: list[Span]
@@ -30,7 +31,7 @@ class Decoded:
 def check_recoverable(framing: Framing, method: str) -> None:
     if method != "stream":
         spectral.check_length(framing.samples)
-    if framing.bandwidth > lowpass.MAX_BANDWIDTH:
+    if framing.occupied_bandwidth > lowpass.MAX_BANDWIDTH:
         raise InputError(
             f"at osr {framing.osr} the signal's band leaves no room for the noise above it; raise --osr, or give a "
             f"--bandwidth of at most {lowpass.MAX_BANDWIDTH * framing.converter_rate:.3g} Hz"
@@ -53,7 +54,7 @@ def decode_stream(capture: Capture, framing: Framing, progress: Progress) -> Dec
         position += len(block)
         progress("recovering", position, capture.samples)
     pieces.append(recovery.finish())
-    return _decoded(np.concatenate(pieces), recovery.fold_count, recovery, framing.osr)
+    return _decoded(np.concatenate(pieces), recovery.fold_count, recovery, capture)
 
 
 def decode_spectral(
@@ -68,7 +69,7 @@ def decode_spectral(
         fold_count=fold_count,
         bounds=None if bounds is None else spectral.Bounds(*bounds),
     )
-    return _decoded(recovery.signal, len(recovery.folds), recovery, framing.osr)
+    return _decoded(recovery.signal, len(recovery.folds), recovery, capture)
 
 
 def _skipped(framing: Framing) -> int:
@@ -81,18 +82,23 @@ def _shared_arguments(settings: Settings, framing: Framing) -> dict[str, Any]:
         "order": settings.order,
         "threshold": settings.threshold,
         "chirp": settings.chirp,
-        "bandwidth": framing.bandwidth,
+        "bandwidth": framing.occupied_bandwidth,
         "decimate": framing.osr,
         "first_index": settings.first_index + _skipped(framing),
     }
 
 
-def _decoded(samples: NDArray[Any], folds: int, findings: Any, osr: int) -> Decoded:
+def _decoded(samples: NDArray[Any], folds: int, findings: StreamRecovery | Recovery, capture: Capture) -> Decoded:
+    settings, framing, osr = capture.settings, capture.framing, capture.framing.osr
+    envelope = samples.astype(np.complex128, copy=False)
+    if settings.chirp:
+        envelope *= chirp_at(settings.first_index + _skipped(framing) + osr * np.arange(len(envelope)), settings.chirp)
+
     def outputs_within(span: Span) -> Span:
         return -(-span[0] // osr), -(-span[1] // osr)
 
     return Decoded(
-        samples=samples.astype(np.complex128, copy=False),
+        envelope=envelope,
         folds=folds,
         unreliable=list(zip(map(outputs_within, findings.unreliable), findings.causes, strict=True)),
         unanchored=[outputs_within(span) for span in findings.unanchored],

@@ -19,7 +19,7 @@ _RATE = 1000.0
 _LENGTH = 1000
 _BANDWIDTH = 12.0
 _CHIRP_RATE = 80.0
-_OPTIONS = Options(osr=128, bandwidth=_BANDWIDTH, chirp_rate=_CHIRP_RATE)
+_OPTIONS = Options(osr=64, bandwidth=_BANDWIDTH, chirp_rate=_CHIRP_RATE)
 
 
 def demo(

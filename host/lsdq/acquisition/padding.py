@@ -12,8 +12,10 @@ from lsdq.recovery import lowpass
 # gentle enough to keep its own folds far apart, and its spectrum near the band.
 _TAPER_INPUTS = 32
 _TAPER_CONVERTER_SAMPLES = 8192
-_TAPER_PERIODS = 4
-_MOST_PADDING = 1 << 23
+_TAPER_PERIODS = 12
+_LONGEST_TAPER = 1 << 22
+
+TAPERED_BAND = 1.35  # how far the taper can spread the band's edge
 
 _FITTED_PERIODS = 10
 _MOST_FITTED_SAMPLES = 2048
@@ -26,12 +28,15 @@ def pad(envelope: Samples, bandwidth: float, osr: int, *, ceiling: float) -> Sam
     A full-band record passes the low-pass whatever is added, so it is mirrored. A narrow-band one must be continued
     within its band as far as the low-pass reaches, or the joint would be smeared into the record.
     """
-    if bandwidth / osr < lowpass.MIN_BANDWIDTH or _TAPER_PERIODS / bandwidth > _MOST_PADDING / 2:
+    if bandwidth / osr < lowpass.MIN_BANDWIDTH or _TAPER_PERIODS / bandwidth > _LONGEST_TAPER:
         raise InputError(
             f"the bandwidth is {bandwidth:.3g} of the input's rate, so narrow at osr {osr} that the low-pass would "
             "span many millions of samples; widen it, lower --osr, or resample the input to a lower rate"
         )
-    reach = math.ceil(lowpass.reach(min(bandwidth / osr, lowpass.MAX_BANDWIDTH)) / osr)
+    design = lowpass.design(min(bandwidth / osr, lowpass.MAX_BANDWIDTH))
+    reach = math.ceil(design.reach / osr)
+    # Recovery extends a record from its last stretch. If that is silent, the ends come out as the zeros they are.
+    silence = np.zeros(max(KERNEL_REACH, math.ceil(design.context * design.step / osr)))
     taper = _taper(math.ceil(max(_TAPER_INPUTS, _TAPER_CONVERTER_SAMPLES / osr, _TAPER_PERIODS / bandwidth)))
 
     def tail(record: Samples) -> Samples:
@@ -40,7 +45,7 @@ def pad(envelope: Samples, bandwidth: float, osr: int, *, ceiling: float) -> Sam
         else:
             continued = _predict(record, reach + len(taper), bandwidth, ceiling)
         continued[-len(taper) :] *= taper
-        return np.concatenate([continued, np.zeros(KERNEL_REACH)])
+        return np.concatenate([continued, silence])
 
     return np.concatenate([tail(envelope[::-1])[::-1], envelope, tail(envelope)])
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lsdq.acquisition import padding, upsampling
 from lsdq.acquisition.options import FULL_SCALE, MAX_OSR, Options, chirp_for, loop_settings
-from lsdq.acquisition.survey import Survey, share_outside, survey
+from lsdq.acquisition.survey import Survey, survey
 from lsdq.acquisition.upsampling import BAND_EDGE, CIC_BAND, FLAT_EDGE, Samples
 from lsdq.captures.metadata import Framing
 from lsdq.errors import InputError
@@ -23,6 +23,9 @@ from lsdq_model.settings import Settings
 # full-band input, which leaves second-order noise about 95 dB below a recording at the default peak.
 AUTO_FOLD_SPACING = 32
 _AUTO_FULL_BAND_OSR = 256
+# An input wider than its stated band is unfolded at full width, if that is no more than this, in cycles per sample.
+WIDEST_UNFOLDED = BAND_EDGE / 32
+_AUTO_WIDE_INPUT_OSR = 128
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,6 @@ class Plan:
     envelope: Samples
     lead: int
     survey: Survey
-    share_out_of_band: float
 
     @property
     def fold_spacing(self) -> float:
@@ -62,6 +64,8 @@ class Plan:
 
 def make_plan(signal: Signal, options: Options) -> Plan:
     """Scale and pad the signal, and choose what was left open. Raises InputError for what can't be run."""
+    if not (isinstance(signal, Signal) and isinstance(options, Options)):
+        raise InputError("give an lsdq.Signal(samples, rate), or one from lsdq.read_signal, and then lsdq.Options")
     loop = loop_settings(options)
     scale = options.peak / (float(np.abs(signal.samples).max()) or options.peak)
     if not math.isfinite(scale):
@@ -70,12 +74,14 @@ def make_plan(signal: Signal, options: Options) -> Plan:
     input_chirp = chirp_for(options, period=1 / signal.rate)
 
     def prepare(chirp: float, osr: int) -> tuple[Samples, Survey]:
-        envelope = _padded_envelope(signal.samples * scale, chirp, band, osr, options)
-        return envelope, survey(envelope, upsampled=osr > 1, rotating=chirp != 0)
+        record = signal.samples * scale
+        envelope = _padded_envelope(record, chirp, band, osr, options)
+        return envelope, survey(envelope, record, band, upsampled=osr > 1, rotating=chirp != 0)
 
     if options.osr is None:
         least = _osr_for_noise(band + _sweep(input_chirp, len(signal.samples)))
-        osr = max(least, _osr_for_spacing(prepare(input_chirp, max(least, 2))[1], loop))
+        found = prepare(input_chirp, max(least, 2))[1]
+        osr = max(least, _osr_for_spacing(found, loop), _AUTO_WIDE_INPUT_OSR if found.exceeds_band else 1)
         if osr > MAX_OSR:
             raise InputError(f"resolving these folds takes an osr of {osr}, and the limit is {MAX_OSR}; lower the peak")
     else:
@@ -99,11 +105,12 @@ def make_plan(signal: Signal, options: Options) -> Plan:
         scale=scale,
         osr=osr,
         origin=origin,
-        bandwidth=min(band / osr, 0.5),
+        bandwidth=band / osr,
+        occupied_bandwidth=(BAND_EDGE if found.exceeds_band and BAND_EDGE / osr <= WIDEST_UNFOLDED else band) / osr,
         samples=-(-(origin + (len(signal.samples) + lead) * osr) // granule) * granule,
     )
     settings = dataclasses.replace(loop, first_index=-origin, interpolation=interpolation)
-    return Plan(settings, framing, envelope, lead, found, share_outside(envelope[lead:-lead], band))
+    return Plan(settings, framing, envelope, lead, found)
 
 
 def band_edge(bandwidth: float | None, rate: float) -> float:

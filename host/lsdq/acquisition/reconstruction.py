@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsdq.acquisition.decoding import Decoded, check_recoverable, decode_spectral, decode_stream
-from lsdq.acquisition.plan import band_edge
+from lsdq.acquisition.narrowing import narrowed, narrowing_taps
+from lsdq.acquisition.plan import WIDEST_UNFOLDED, band_edge
 from lsdq.acquisition.reporting import Progress, ignore
 from lsdq.captures import Capture, Framing, open_capture
 from lsdq.errors import InputError
@@ -20,6 +21,7 @@ from lsdq_model.lct.chirps import chirp_at
 from lsdq_model.settings import Settings
 
 METHODS = ("stream", "pencil", "prony")
+_CLEAR_LEVEL = 0.25  # of a fold
 
 
 @dataclass(frozen=True, order=True)
@@ -61,18 +63,20 @@ def reconstruct(
     if not isinstance(capture, Capture):
         capture = open_capture(capture)
     check_method(method, fold_count, bounds)
-    framing = capture.framing
+    settings, framing = capture.settings, capture.framing
     if bandwidth is not None:
-        framing = dataclasses.replace(framing, bandwidth=band_edge(bandwidth, framing.input_rate) / framing.osr)
+        framing = _with_band(framing, band_edge(bandwidth, framing.input_rate) / framing.osr)
     check_recoverable(framing, method)
-    length = _settled_length(capture, framing)
+    taps = narrowing_taps(framing)
+    length = _settled_length(capture, lowpass.reach(framing.occupied_bandwidth) + len(taps) // 2 * framing.osr)
 
     if method == "stream":
         decoded = decode_stream(capture, framing, progress)
     else:
         decoded = decode_spectral(capture, framing, method=method, fold_count=fold_count, bounds=bounds)
-    if capture.complete and capture.settings.fold:
-        decoded = _anchored_at_end(decoded, capture)
+    if capture.complete and settings.fold:
+        decoded = _anchored_at_end(decoded, 2 * settings.threshold)
+    decoded = narrowed(decoded, taps)
 
     intact = capture.matches_checksum()
     if not intact and not decoded.unreliable:
@@ -81,7 +85,9 @@ def reconstruct(
             "changed; restore the data file, or remove that field to go on regardless"
         )
     lead = framing.origin // framing.osr
-    samples = decoded.samples[lead : lead + length]
+    samples = decoded.envelope[lead : lead + length]
+    if settings.chirp:
+        samples *= chirp_at(settings.first_index + framing.origin + framing.osr * np.arange(length), -settings.chirp)
     return Reconstruction(
         signal=Signal(
             (samples.real if framing.input_is_real else samples) / framing.scale,
@@ -91,7 +97,7 @@ def reconstruct(
         folds=decoded.folds,
         unreliable=_within(_doubts(decoded, capture, intact=intact), lead, length),
         warnings=tuple(_warnings(capture, length, intact=intact)),
-        settings=capture.settings,
+        settings=settings,
         framing=framing,
     )
 
@@ -103,11 +109,22 @@ def check_method(method: str, fold_count: int | None = None, bounds: tuple[int, 
         raise InputError("a fold count and bounds are for the methods pencil and prony; stream needs neither")
 
 
-def _settled_length(capture: Capture, framing: Framing) -> int:
+def _with_band(framing: Framing, bandwidth: float) -> Framing:
+    if bandwidth < lowpass.MIN_BANDWIDTH:
+        lowest = lowpass.MIN_BANDWIDTH * framing.converter_rate
+        raise InputError(f"the bandwidth must be at least {lowest:.3g} Hz for this capture")
+    # A capture too wide to unfold as it stands can only be helped by taking the new band at its word.
+    usable = framing.occupied_bandwidth <= WIDEST_UNFOLDED
+    occupied = max(bandwidth, framing.occupied_bandwidth) if usable else bandwidth
+    return dataclasses.replace(framing, bandwidth=bandwidth, occupied_bandwidth=occupied)
+
+
+def _settled_length(capture: Capture, reach: int) -> int:
     """The input samples for which all that the low-pass reaches has arrived."""
+    framing = capture.framing
     if capture.complete:
         return framing.input_length
-    needed = framing.origin + lowpass.reach(framing.bandwidth)
+    needed = framing.origin + reach
     if capture.samples <= needed:
         raise InputError(
             f"{capture.path} is incomplete: it stops at sample {capture.samples:,}, and the input's first sample "
@@ -116,37 +133,40 @@ def _settled_length(capture: Capture, framing: Framing) -> int:
     return min(framing.input_length, math.ceil((capture.samples - needed) / framing.osr))
 
 
-def _anchored_at_end(decoded: Decoded, capture: Capture) -> Decoded:
+def _anchored_at_end(decoded: Decoded, step: float) -> Decoded:
     """The stream ends at zero, which fixes the level of its last stretch as the start fixes that of the first."""
-    settings, framing, end = capture.settings, capture.framing, len(decoded.samples)
-    if any(stop >= end for (_, stop), _ in decoded.unreliable):
-        return decoded
+    end = len(decoded.envelope)
     start = max((stop for (_, stop), _ in decoded.unreliable), default=0)
-
-    def chirp(outputs: np.ndarray) -> np.ndarray:
-        return chirp_at(settings.first_index + framing.origin % framing.osr + outputs * framing.osr, settings.chirp)
-
-    step = 2 * settings.threshold
-    offset = step * np.round(decoded.samples[-1:] * chirp(np.array([end - 1])) / step)[0]
-    unanchored = [span for span in decoded.unanchored if span[0] < start]
-    if not offset:
-        return dataclasses.replace(decoded, unanchored=unanchored)
-    if not any(span[1] > start for span in decoded.unanchored):
-        # Recovery was sure of a count that does not come out, so a fold was missed, and nothing says where.
+    level = decoded.envelope[-1] / step
+    whole_folds = np.round(level)
+    if start >= end or abs(level - whole_folds) > _CLEAR_LEVEL:
+        return decoded
+    if whole_folds and not (start and any(span[1] > start for span in decoded.unanchored)):
+        # The count was carried from the start and does not come out, so a fold was missed, and nothing says where.
         return dataclasses.replace(decoded, unreliable=[((0, end), Cause.DENSE_FOLDS)], unanchored=[])
-    decoded.samples[start:] -= offset / chirp(np.arange(start, end))
-    return dataclasses.replace(decoded, unanchored=unanchored)
+    decoded.envelope[start:] -= step * whole_folds
+    return dataclasses.replace(decoded, unanchored=[span for span in decoded.unanchored if span[0] < start])
 
 
 def _doubts(decoded: Decoded, capture: Capture, *, intact: bool) -> Iterable[Doubt]:
-    remedy = Cause.DAMAGED_BITS.remedy
+    remedy = Cause.DENSE_FOLDS.remedy
     for span, likely in decoded.unreliable:
-        cause = likely if intact else Cause.DAMAGED_BITS
-        remedy = cause.remedy
+        cause, remedy = _diagnosis(likely, capture) if intact else (Cause.DAMAGED_BITS, Cause.DAMAGED_BITS.remedy)
         yield Doubt(*span, str(cause), remedy)
     step = 2 * capture.settings.threshold / capture.framing.scale
     for span in decoded.unanchored:
         yield Doubt(*span, f"right in shape, but the level may be off by a multiple of {step:.4g}", remedy)
+
+
+def _diagnosis(likely: Cause, capture: Capture) -> tuple[str, str]:
+    """Recovery guesses from the bits alone. A capture also knows its settings and its overloads."""
+    if capture.overloads:
+        return Cause.OVERLOAD, Cause.OVERLOAD.remedy
+    if likely is Cause.WRONG_SETTINGS or not capture.settings.fold:
+        return "a band too wide or too narrow for the signal", "raise the oversampling, or widen the bandwidth"
+    if likely is Cause.DAMAGED_BITS:
+        return "dense folds or damaged bits", f"{Cause.DENSE_FOLDS.remedy}; if that fails, check the device"
+    return likely, likely.remedy
 
 
 def _within(doubts: Iterable[Doubt], lead: int, length: int) -> tuple[Doubt, ...]:

@@ -107,7 +107,7 @@ def measure(reference: Samples, result: Samples) -> Accuracy:
 
 def _unflagged_errors(signal: Signal, result: Reconstruction, plan: Plan) -> tuple[Doubt, ...]:
     """Folds can alias into a smooth signal that the bits describe just as well. Only the input shows that."""
-    lost = math.sqrt(plan.share_out_of_band) * plan.survey.modulus_peak
+    lost = math.sqrt(plan.survey.share_out_of_band) * plan.survey.modulus_peak
     wrong = np.abs(result.signal.samples - signal.samples) * plan.framing.scale > max(plan.settings.threshold, 8 * lost)
     for doubt in result.unreliable:
         wrong[doubt.start : doubt.stop] = False

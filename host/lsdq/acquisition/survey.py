@@ -6,9 +6,10 @@ import numpy as np
 from scipy import fft
 
 from lsdq.acquisition import upsampling
+from lsdq.acquisition.padding import TAPERED_BAND
 from lsdq.acquisition.upsampling import Samples
 
-_WINDOW_BINS = 4  # half the width of the window's main lobe
+_NOTABLE_SHARE = 1e-7
 _FINER = 8
 # The most by which a peak can exceed the nearest of points this fine.
 _BETWEEN_POINTS = 1 / np.cos(np.pi * upsampling.BAND_EDGE / _FINER)
@@ -16,15 +17,24 @@ _BETWEEN_POINTS = 1 / np.cos(np.pi * upsampling.BAND_EDGE / _FINER)
 
 @dataclass(frozen=True)
 class Survey:
-    """Of the scaled envelope. The slope is a rail's, per input sample."""
+    """Of the scaled envelope. The slope is a rail's, per input sample.
+
+    `share_out_of_band` is the part of the record's power that lies clearly beyond the band.
+    """
 
     rail_peak: float
     modulus_peak: float
     highest_word: float
     steepest_slope: float
+    share_out_of_band: float
+
+    @property
+    def exceeds_band(self) -> bool:
+        return self.share_out_of_band > _NOTABLE_SHARE
 
 
-def survey(envelope: Samples, *, upsampled: bool, rotating: bool) -> Survey:
+def survey(envelope: Samples, record: Samples, band: float, *, upsampled: bool, rotating: bool) -> Survey:
+    """`envelope` is the padded form of `record`."""
     finer = _FINER if upsampled else 1
     rail_peak = modulus_peak = step = 0.0
     for start, stop in upsampling.block_ranges(len(envelope) * finer):
@@ -37,6 +47,7 @@ def survey(envelope: Samples, *, upsampled: bool, rotating: bool) -> Survey:
         modulus_peak=modulus_peak,
         highest_word=(modulus_peak if rotating else rail_peak) * (_BETWEEN_POINTS if upsampled else 1),
         steepest_slope=step * finer,
+        share_out_of_band=_energy_outside(envelope, TAPERED_BAND * band) / (float(np.vdot(record, record).real) or 1),
     )
 
 
@@ -44,11 +55,11 @@ def _largest_rail(block: Samples) -> float:
     return float(np.abs(block.view(np.float64)).max())
 
 
-def share_outside(record: Samples, band: float) -> float:
-    """The part of the record's power that lies beyond `band` cycles per sample."""
+def _energy_outside(envelope: Samples, band: float) -> float:
+    """The sum of squares beyond `band` cycles per sample. The envelope starts and ends at zero, so needs no window."""
     if band >= 0.5:
         return 0.0
-    window = np.kaiser(len(record), np.pi * _WINDOW_BINS)
-    power = np.abs(fft.fft((record * window).astype(np.complex64), overwrite_x=True)) ** 2
-    edge = int(band * len(record)) + _WINDOW_BINS + 1
-    return float(power[edge + 1 : max(len(record) - edge, 0)].sum() / (power.sum() or 1))
+    length = fft.next_fast_len(len(envelope))
+    edge = int(band * length)
+    outside = fft.fft(envelope.astype(np.complex64), length, overwrite_x=True)[edge + 1 : length - edge]
+    return float(np.vdot(outside, outside).real) / length

@@ -22,8 +22,9 @@ _Record = TypeVar("_Record", "Settings", "Framing")
 class Framing:
     """Where the input lies in the converter's stream, which starts and ends at zero.
 
-    Input sample k, times `scale`, is converter sample ``origin + k * osr``. `bandwidth` is in cycles per converter
-    sample, and `samples` is the length of the whole stream.
+    Input sample k, times `scale`, is converter sample ``origin + k * osr``. `samples` is the length of the whole
+    stream. `bandwidth` is the band to return and `occupied_bandwidth` the one to allow for in unfolding, both in cycles
+    per converter sample.
     """
 
     input_rate: float
@@ -34,10 +35,11 @@ class Framing:
     osr: int
     origin: int
     bandwidth: float
+    occupied_bandwidth: float
     samples: int
 
     def __post_init__(self) -> None:
-        for name in ("input_rate", "input_length", "scale", "osr", "bandwidth"):
+        for name in ("input_rate", "input_length", "scale", "osr", "bandwidth", "occupied_bandwidth"):
             if not getattr(self, name) > 0:
                 raise InputError(f"{name} must be positive, not {getattr(self, name)}")
         if not 0 <= self.origin < self.samples - (self.input_length - 1) * self.osr:

@@ -28,5 +28,7 @@ def capture(
         made = conversion.capture(
             source.signal, name, source.options, port=port, baud=baud, progress=progress, notify=note
         )
+    if made.counters.overloads:
+        note("warning: the loop overloaded, so parts of this capture will not reconstruct")
     summary = Summary().device(made.device, made.counters).settings(made.capture.settings, made.capture.framing)
     summary.files(capture=made.capture.path).finish(as_json=as_json, notes=source.signal.notes, warnings=made.warnings)

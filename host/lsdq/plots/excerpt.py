@@ -75,7 +75,7 @@ def spectrum(capture: Capture, centre: int) -> Spectrum:
         settings.order,
         settings.threshold,
         settings.chirp,
-        framing.bandwidth,
+        framing.occupied_bandwidth,
         decimate=length,
         hysteresis=settings.hysteresis,
         weight=settings.weight,

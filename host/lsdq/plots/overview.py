@@ -105,7 +105,7 @@ def _trace(axes: Axes, signal: Signal, colour: str, label: str | None = None) ->
         axes.fill_between(signal.start_time + starts / signal.rate, low, high, color=colour, linewidth=0.6, label=label)
     else:
         times = signal.start_time + np.arange(len(values)) / signal.rate
-        axes.plot(times, values, color=colour, linewidth=0.8, label=label)
+        axes.plot(times, values, color=colour, linewidth=0.8, marker="." if len(values) < 50 else "", label=label)
     axes.xaxis.set_major_locator(MaxNLocator(6))
     axes.xaxis.set_major_formatter(EngFormatter(unit="s"))
     axes.set_ylabel("real part" if np.iscomplexobj(signal.samples) else "input's units")

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from lsdq.errors import InputError
+from lsdq.errors import InputError, LsdqError
 from lsdq.signals.atomic import replacing
 from lsdq.signals.writing import check_writable
 
@@ -36,5 +36,8 @@ def save_figure(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the name's ending asks for."""
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=path.suffix[1:].lower())
+    try:
+        with replacing(path) as temporary:
+            figure.savefig(temporary, format=path.suffix[1:].lower())
+    except OSError as error:
+        raise LsdqError(f"could not write {path}: {error.strerror}") from error

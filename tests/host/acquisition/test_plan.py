@@ -52,7 +52,9 @@ def test_a_noisy_narrow_band_input_is_not_continued_wildly():
     [
         ({"threshold": 0.8, "chirp_rate": 10}, "can overload"),
         ({"threshold": 0.6, "hysteresis": 0.4}, "can overload"),
-        ({"osr": 8}, "too dense"),
+        ({"osr": 32, "peak": 30}, "too dense"),
+        ({"osr": 20, "peak": 2}, "use 32 or more"),
+        ({"peak": 1e-4}, "expect an SNR"),
         ({"weight": 0.5, "osr": 32}, "can ring"),
         ({"bandwidth": 5}, "will be lost"),
     ],

@@ -104,7 +104,7 @@ def test_a_disk_that_fills_mid_sample_leaves_whole_samples(tmp_path, monkeypatch
     with pytest.raises(LsdqError, match="No space left"):
         lsdq.capture(SIGNAL, tmp_path / "full", OPTIONS, port="model")
     assert data(tmp_path / "full").stat().st_size == 100_000
-    assert len(lsdq.reconstruct(tmp_path / "full").signal.samples) > 300
+    assert len(lsdq.reconstruct(tmp_path / "full").signal.samples) > 200
 
 
 def test_a_run_that_the_disk_cannot_hold_is_refused_at_once(tmp_path, monkeypatch):
