@@ -21,6 +21,7 @@ MAX_BANDWIDTH = 0.25
 COARSE_PER_CYCLE = 16
 # The weight of the band's error against the noise, at a bandwidth of 1e-4.
 _FLATNESS = {1: 3e7, 2: 3e8}
+_BLOCK = 1024
 _LONGEST_CONTEXT = 272
 _SMOOTHING_ORDER = 4
 _SPLINE_ORDER = 8
@@ -142,7 +143,16 @@ def coarse_sampler(lowpass: Lowpass) -> StreamingFir:
 @numba.njit(cache=True, fastmath=True)
 def correlate(samples: NDArray, taps: NDArray, step: int) -> NDArray:
     """Every `step`-th output of an FIR, where its taps lie wholly on the samples."""
-    output = np.empty(max(0, (len(samples) - len(taps)) // step + 1))
+    output = np.zeros(max(0, (len(samples) - len(taps)) // step + 1))
+    if step == 1:
+        # Tap by tap over a block that stays in the cache, which spares each output a sum across the vector lanes.
+        for start in range(0, len(output), _BLOCK):
+            block = output[start : start + _BLOCK]
+            for i in range(len(taps)):
+                tap, window = taps[i], samples[start + i : start + i + len(block)]
+                for j in range(len(block)):
+                    block[j] += tap * window[j]
+        return output
     for j in range(len(output)):
         window = samples[j * step : j * step + len(taps)]
         total = 0.0

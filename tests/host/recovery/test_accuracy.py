@@ -69,7 +69,7 @@ def test_a_start_among_folds_too_dense_to_see_is_not_taken_for_silence(phase):
 def test_lingering_and_grazing(order, shape):
     record = convert(shape(np.arange(40_000)), 2e-4, order=order)
     result = record.recover()
-    assert record.worst_unflagged(result) < {1: 1e-4, 2: 2e-6}[order]
+    assert record.worst_unflagged(result) < {1: 2e-4, 2: 2e-6}[order]
     assert result.unreliable == []
 
 

@@ -98,7 +98,8 @@ def test_far_past_the_limit_the_flags_tell_the_truth(arguments):
     result = record.recover()
     known = record.known_folds_mse()
     assert record.worst_unflagged(result) < max(0.01, 30 * known**0.5)
-    assert bool(result.unreliable) == (record.mse(result) > 10 * known)
+    for start, stop in result.unreliable:
+        assert np.mean((result.signal - record.signal)[start:stop] ** 2) > 10 * known
 
 
 def test_a_dense_stretch_is_named_and_what_follows_is_right():

@@ -7,8 +7,8 @@ own, until the innovations tell them apart: a fold that is one sample off makes 
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from lsdq.recovery.folds.tracker import DOUBT, LEVEL, PRECISION, SLOPE, STATES, Dynamics, State, as_state, track
@@ -57,7 +57,7 @@ class Effort(NamedTuple):
     steepest: float = math.inf
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@register_jitable(fastmath={"contract"})
 def updated_power(power: float, squared_error: float) -> float:
     return power + _POWER_MEMORY * (squared_error - power)
 
@@ -75,7 +75,7 @@ _COST, _ERROR, _SMOOTHED, _CALMED = range(STATES, STATES + 4)
 _FOLDS, _AREA, _NODE = 0, 1, 2
 
 
-@numba.njit(cache=True)
+@register_jitable
 def new_beam(width: int) -> Beam:
     return Beam(
         np.empty((6 * width, STATES + 4)),
@@ -85,7 +85,7 @@ def new_beam(width: int) -> Beam:
     )
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@register_jitable(fastmath={"contract"})
 def _violation(level: float, slope: float, step: int, rule: FoldRule) -> float:
     """How far the predicted y is from any value at which the converter would take this step."""
     after = level - 2 * rule.threshold * step
@@ -96,7 +96,7 @@ def _violation(level: float, slope: float, step: int, rule: FoldRule) -> float:
     return distance
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@register_jitable(fastmath={"contract"})
 def search(
     rail: NDArray,
     counts: NDArray,
@@ -206,7 +206,7 @@ def search(
     return n, as_state(values[best]), power
 
 
-@numba.njit(cache=True)
+@register_jitable
 def _cut(values: NDArray, first: int, alive: int, lowest: float, width: int, depth: float) -> tuple[float, int]:
     """The cost above which hypotheses are dropped, so that at most `width` stay, and how many do."""
     while True:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 from scipy import ndimage
 
@@ -108,7 +109,7 @@ class Chatter:
             doubt *= _DOUBT_DECAY
 
 
-@numba.njit(cache=True)
+@register_jitable
 def _residue_moments(level: float, deviation: float, threshold: float) -> tuple[float, float, float]:
     """For an input that is Gaussian about `level`: the residue's mean, its slope, and the variance left over."""
     jump = 2 * threshold

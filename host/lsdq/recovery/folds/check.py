@@ -30,9 +30,9 @@ _PULSE_SHARE = {1: 0.65, 2: 0.5}
 _DEVIATIONS = 6.0
 _CALM_SHARE = 0.15
 # A restless loop is the more so at the long filter's lower frequencies.
-_LONG_UNREST = 3.0
+_LONG_UNREST, _RINGING_SHARE = 3.0, 0.45
 _RMS_PER_TERTILE = 2.3
-_CONFIRMING_SPAN = 9
+_CONFIRMING_LAGS = np.arange(-4, 5)
 _IDLE_BLOCK = 32
 
 
@@ -152,18 +152,30 @@ class Check:
         if not (len(suspects) or self.strict):
             return suspects
 
-        excess = np.abs(long.areas(rail, counts, self.threshold)) / self._tolerance(long, _LONG_UNREST * unrest)
+        excess = self._long_excess(rail, counts, areas, unrest)
         nearest = np.rint((short.centres(suspects) - long.reach) / long.step).astype(int)
         # Where the long filter does not fit, the short one has the last word.
         fits = (nearest >= 0) & (nearest < len(excess))
         stands = areas[suspects] > self._tolerance(short)
-        if fits.any():
-            stands[fits] = ndimage.maximum_filter1d(excess, _CONFIRMING_SPAN)[nearest[fits]] > 1
+        around = np.clip(nearest[fits, None] + _CONFIRMING_LAGS, 0, len(excess) - 1)
+        stands[fits] = (excess[around] > 1).any(axis=1)
         sharp = short.centres(suspects[stands])
         smooth = long.centres(np.flatnonzero(self.strict & (excess > _UNCONFIRMED_ALLOWANCE)))
         # A fault that the short filter has placed rings in the long one much farther out.
         apart = np.searchsorted(sharp, smooth - long.reach) == np.searchsorted(sharp, smooth + long.reach)
         return np.concatenate([sharp, smooth[apart]])
+
+    def _long_excess(self, rail: Samples, counts: Samples, short_areas: Samples, unrest: float) -> Samples:
+        """The long filter's output over what is allowed there."""
+        short, long = self.short, self.long
+        areas, allowed = np.abs(long.areas(rail, counts, self.threshold)), self._tolerance(long, _LONG_UNREST * unrest)
+        excess = areas / allowed
+        loud = np.flatnonzero(excess > 1)
+        # Even a calm loop rings now and then. Unlike a pulse, that is much louder in the short filter.
+        around = (long.centres(loud)[:, None] - short.reach) // short.step + np.arange(-_HALF_TAPS, _HALF_TAPS)
+        loudest = short_areas[np.minimum(around, len(short_areas) - 1)].max(axis=1)
+        excess[loud] = areas[loud] / np.clip(_RINGING_SHARE * loudest, allowed, self._tolerance(long))
+        return excess
 
     def _unrest(self, areas: Samples) -> float:
         """The loop's noise relative to the ordinary, from the short filter's quietest third, which a fault spares."""

@@ -8,6 +8,7 @@ import math
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from lsdq.recovery.folds.beam import DOUBT_LIMIT, Effort, FoldRule, new_beam, search, updated_power
@@ -57,13 +58,13 @@ def decode(rail: NDArray, counts: NDArray, known: int, tables: Tables, rule: Fol
     return n
 
 
-@numba.njit(cache=True)
+@register_jitable
 def _fill(counts: NDArray, start: int, stop: int, count: float) -> None:
     for n in range(start, stop):
         counts[np.uint64(n)] = count
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@register_jitable(fastmath={"contract"})
 def _cruise(
     rail: NDArray, n: int, state: State, power: float, tables: Tables, rule: FoldRule
 ) -> tuple[int, State, float]:
@@ -86,7 +87,7 @@ def _cruise(
     return n, state, power
 
 
-@numba.njit(cache=True, fastmath=True)
+@register_jitable(fastmath=True)
 def _leap_over(rail: NDArray, n: int, state: State, leap: NDArray) -> State:
     """Take in a whole block at once. Unlike the recursion, these sums run in the processor's vector lanes."""
     a = b = c = d = e = f = g = 0.0
@@ -101,7 +102,7 @@ def _leap_over(rail: NDArray, n: int, state: State, leap: NDArray) -> State:
     return a, b, c, d, e, f, g
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@register_jitable(fastmath={"contract"})
 def _place(
     rail: NDArray, start: int, before: State, power_before: float, tables: Tables, rule: FoldRule
 ) -> tuple[int, int, State, float]:

@@ -33,6 +33,8 @@ _THOROUGH = Effort(width=96, depth=120.0, smoothing=0.25, lost_power=300.0)
 _PATIENT = Effort(width=64, depth=200.0, smoothing=0.1, lost_power=1e5)
 _FIRST_ORDER_SMOOTHING, _DEAD_ZONE = 0.85, 0.6
 _MOST_RETURNS = 6
+# The closest folds, in samples, that any tracker is believed at; and beyond which agility that grows, and how fast.
+_CLOSEST = 1.4
 _SURE_FOOTED, _CLOSEST_PER_AGILITY = 0.055, {1: 130, 2: 100}
 
 
@@ -152,7 +154,7 @@ def _suited(effort: Effort, tracker: Tracker, rule: FoldRule) -> Effort:
     # Folds a few samples apart hardly show in the bits, so the tracker crosses them blind. An agile one could then
     # find an envelope that passes every check and is not the true one.
     agile = tracker.order == 1 or tracker.agility > _SURE_FOOTED
-    closest = max(1.0, _CLOSEST_PER_AGILITY[tracker.order] * tracker.agility * agile)
+    closest = max(_CLOSEST, _CLOSEST_PER_AGILITY[tracker.order] * tracker.agility * agile)
     effort = effort._replace(steepest=2 * rule.threshold / closest)
     if tracker.order == 2:
         return effort

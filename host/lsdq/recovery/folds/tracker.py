@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from lsdq.recovery.lowpass import Samples
@@ -129,7 +130,7 @@ def _denominator(frequencies: Samples, edge: float) -> Samples:
     return frequencies * (frequencies**2 - slow**2) * (frequencies**2 - fast**2)
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@register_jitable(fastmath={"contract"})
 def advance(state: State, dynamics: Dynamics) -> State:
     """Predict the envelope one sample on."""
     outer, inner, level, slope, bend, push, drift = state
@@ -138,7 +139,7 @@ def advance(state: State, dynamics: Dynamics) -> State:
     return outer, inner, level + slope, slope + bend, bend, push + drift, drift
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@register_jitable(fastmath={"contract"})
 def track(
     state: State, jump: float, sample: float, gains: NDArray, row: int, dynamics: Dynamics
 ) -> tuple[State, float]:
@@ -160,7 +161,7 @@ def track(
     return advance(corrected, dynamics), error
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@register_jitable(fastmath={"contract"})
 def step_covariance(
     covariance: NDArray, dynamics: Dynamics, drive: float, response: float, scatter: float, power: float, gains: NDArray
 ) -> float:
@@ -233,6 +234,6 @@ def _pulse(schedule: NDArray, dynamics: Dynamics, length: int) -> NDArray:
     return errors
 
 
-@numba.njit(cache=True)
+@register_jitable
 def as_state(values: NDArray) -> State:
     return values[0], values[1], values[2], values[3], values[4], values[5], values[6]
