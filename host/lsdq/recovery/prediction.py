@@ -1,8 +1,8 @@
 """The envelope where it was not seen, predicted from its coarse samples nearby: past an end, or inside a gap.
 
 The envelope is taken as Gaussian with a flat spectrum over the band, and the coarse samples as the envelope plus
-shaped noise plus white noise. The white level is chosen by likelihood, so that a noisy or not quite bandlimited signal
-is predicted cautiously.
+shaped noise plus white noise. The white level and the band are chosen by likelihood, so that a noisy or not quite
+bandlimited signal is predicted cautiously.
 """
 
 import math
@@ -16,7 +16,9 @@ from scipy import linalg
 from lsdq.recovery.lowpass import Lowpass, Samples
 
 # The white noise is tried at powers of ten of the shaped noise's variance, from next to nothing.
-_LEAST_WHITE, _MOST_WHITE = -3, 24
+_LEAST_WHITE, _HARMLESS_WHITE, _MOST_WHITE = -3, 1, 24
+# If much of it is needed, the envelope may instead stray beyond its band.
+_WIDENINGS = (1.0, 1.6)
 _GOOD_FIT = 1.5
 _OFFSET_PRIOR = 3.0
 
@@ -25,11 +27,19 @@ Gaps = tuple[tuple[int, int], ...]
 
 @dataclass(frozen=True)
 class Prediction:
-    """`values` are the envelope over the window. After jump i the samples lie `steps[i]` ± `doubts[i]` too high."""
+    """
+    Attributes:
+        values: The envelope over the whole window.
+        steps: By how much the samples after each jump lie too high, give or take `doubts`.
+        misfit: The power of what is left unexplained, relative to the noise assumed.
+        cost: Twice the negative log-likelihood.
+    """
 
     values: Samples
     steps: Samples
     doubts: Samples
+    misfit: float
+    cost: float
 
 
 @dataclass(frozen=True)
@@ -48,32 +58,39 @@ class _Model:
 def predict(samples: Samples, gaps: Gaps, jumps_at: list[int], lowpass: Lowpass) -> Prediction:
     """Fit a window of coarse samples, ignoring those in `gaps`. The level may jump by any amount at `jumps_at`."""
     seen = _seen(len(samples), gaps)
-    level = samples[seen].mean()
-    data = samples[seen] - level
-    power = max(float(np.mean(data**2)), 1e-18)
-    jumps = (np.flatnonzero(seen)[:, None] >= np.array(jumps_at, dtype=int)).astype(float)
-
-    fits, exponent = [], _LEAST_WHITE
-    while exponent <= _MOST_WHITE:
-        model = _model(lowpass, len(samples), gaps, 10.0**exponent)
-        spread = np.sqrt(1 + power * model.gains**2)
-        # Whiten the noise, and then shrink what the envelope could explain to the same size.
-        whitened = _whiten(model.root, np.column_stack([data, jumps]))
-        along = model.axes.T @ whitened
-        scaled = np.vstack([along / spread[:, None], whitened - model.axes @ along])
-        target, columns = scaled[:, 0], scaled[:, 1:]
-        covariance = np.linalg.inv(columns.T @ columns + 1e-12 * np.eye(len(jumps_at)))
-        steps = covariance @ (columns.T @ target)
-        residual = target - columns @ steps
-        misfit = float(residual @ residual) / len(data)
-
-        values = level + model.shapes @ (power * model.gains * residual[: len(spread)] / spread)
-        cost = misfit * len(data) + 2 * np.log(spread).sum() + 2 * np.log(model.root[0]).sum()
-        fits.append((cost, Prediction(values, steps, np.sqrt(np.diag(covariance) * max(1.0, misfit)))))
-        if misfit < _GOOD_FIT:
+    level = float(samples[seen].mean())
+    jumps = np.flatnonzero(seen)[:, None] >= np.array(jumps_at, dtype=int)
+    columns = np.column_stack([samples[seen] - level, jumps])
+    fits = []
+    for widening in _WIDENINGS:
+        exponent = _LEAST_WHITE
+        while exponent <= _MOST_WHITE:
+            fits.append(_fit(_model(lowpass, len(samples), gaps, 10.0**exponent, widening), columns, level))
+            if fits[-1].misfit < _GOOD_FIT:
+                break
+            exponent += max(1, int(math.log10(fits[-1].misfit)) - 1)
+        if exponent <= _HARMLESS_WHITE:
             break
-        exponent += max(1, int(math.log10(misfit)) - 1)
-    return min(fits, key=lambda fit: fit[0])[1]
+    return min(fits, key=lambda fit: fit.cost)
+
+
+def _fit(model: _Model, columns: Samples, level: float) -> Prediction:
+    """`columns` are the samples less `level`, and then a unit step for each jump."""
+    power = max(float(np.mean(columns[:, 0] ** 2)), 1e-18)
+    spread = np.sqrt(1 + power * model.gains**2)
+    # Whiten the noise, and then shrink what the envelope could explain to the same size.
+    whitened = _whiten(model.root, columns)
+    along = model.axes.T @ whitened
+    scaled = np.vstack([along / spread[:, None], whitened - model.axes @ along])
+    target, jumps = scaled[:, 0], scaled[:, 1:]
+    covariance = np.linalg.inv(jumps.T @ jumps + 1e-12 * np.eye(jumps.shape[1]))
+    steps = covariance @ (jumps.T @ target)
+    residual = target - jumps @ steps
+
+    misfit = float(residual @ residual) / len(columns)
+    cost = misfit * len(columns) + 2 * float(np.log(spread).sum() + np.log(model.root[0]).sum())
+    values = level + model.shapes @ (power * model.gains * residual[: len(spread)] / spread)
+    return Prediction(values, steps, np.sqrt(np.diag(covariance) * max(1.0, misfit)), misfit, cost)
 
 
 def extend(samples: Samples, count: int, lowpass: Lowpass) -> Samples:
@@ -91,7 +108,7 @@ def _seen(length: int, gaps: Gaps) -> NDArray[np.bool_]:
 
 
 @lru_cache(maxsize=32)
-def _model(lowpass: Lowpass, length: int, gaps: Gaps, white: float) -> _Model:
+def _model(lowpass: Lowpass, length: int, gaps: Gaps, white: float, widening: float) -> _Model:
     seen = np.flatnonzero(_seen(length, gaps))
     shaped = _shaped_covariance(lowpass)
     by_lag = np.append(shaped, 0.0)
@@ -100,8 +117,8 @@ def _model(lowpass: Lowpass, length: int, gaps: Gaps, white: float) -> _Model:
     lags = np.array([later[band : band + len(seen)] - seen for band in range(min(len(shaped), len(seen)))])
     root = linalg.cholesky_banded(by_lag[np.minimum(lags, len(shaped))], lower=True)
 
-    basis = _band_basis(lowpass.bandwidth * lowpass.step, length)
-    axes, gains, turn = linalg.svd(_whiten(root, basis[seen]), full_matrices=False, lapack_driver="gesvd")
+    basis = _band_basis(min(0.5, widening * lowpass.bandwidth * lowpass.step), length)
+    axes, gains, turn = linalg.svd(_whiten(root, basis[seen]), full_matrices=False, check_finite=False)
     return _Model(root, axes, gains, basis @ turn.T)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.recovery.arguments import Parameters
+from lsdq.recovery.arguments import MIN_SAMPLES, Parameters
 from lsdq.recovery.audit import exceeds_band, threshold_is_off
 from lsdq.recovery.bridging import Breach, Bridge
 from lsdq.recovery.folds.counts import add_residue, changes
@@ -11,10 +11,12 @@ from lsdq.recovery.folds.strategies import NO_THRESHOLD
 from lsdq.recovery.folds.tactics import Tactics
 from lsdq.recovery.folds.unfolding import Trouble, Unfolded, Unfolder
 from lsdq.recovery.folds.watching import Watcher
-from lsdq.recovery.lowpass import Interpolator, Lowpass, Samples, coarse_sampler
+from lsdq.recovery.lowpass import Interpolator, Lowpass, Samples, b_spline, coarse_sampler, correlate
 from lsdq.recovery.result import Cause, Span
 
 _AUDIT_LENGTH = 1 << 15
+# How far off the first sample may be when it is extrapolated from two short means.
+_ROUGH_DOUBT = 0.2
 
 
 class Rail:
@@ -30,7 +32,7 @@ class Rail:
         self._sampler = coarse_sampler(lowpass)
         self._bridge = Bridge(lowpass, start_folds=start_folds * parameters.fold, hysteresis=parameters.hysteresis)
         self._interpolator = Interpolator(lowpass, parameters.decimate)
-        self._length, self._count = 0, 0.0
+        self._length, self._count, self._rough_first = 0, 0.0, 0.0
         self._runs: list[Span] = []
         self._storage = np.empty(0)
 
@@ -53,6 +55,9 @@ class Rail:
             self._storage = np.empty(2 * len(unfolded.rail))
         whole = self._storage[: len(unfolded.rail)]
         add_residue(unfolded.rail, unfolded.counts, self._threshold, whole)
+        if start == 0 and len(whole):
+            early, later = correlate(whole[:MIN_SAMPLES], b_spline(9, 3), 12)[:2]
+            self._rough_first = 2 * early - later
         troubles = self._with_runs(unfolded.troubles, runs, start)
         self._audit(unfolded, whole, troubles, start, folded=len(folds) > 0)
 
@@ -74,8 +79,11 @@ class Rail:
         if not isinstance(self._unfolder, Unfolder):
             return True
         tactics = self._unfolder.tactics
-        clearance = self._threshold + tactics.hysteresis - abs(first - 2 * self._threshold * self._start_folds)
-        return bool(clearance > min(tactics.usual.doubt, self._threshold / 2))
+        folds_at = self._threshold + tactics.hysteresis
+        clearance = folds_at - abs(first - 2 * self._threshold * self._start_folds)
+        # `first` is precise, but a prediction, which signal beyond the band can throw off.
+        roughly_clear = abs(self._rough_first) < folds_at - _ROUGH_DOUBT
+        return bool(roughly_clear or clearance > min(tactics.usual.doubt, self._threshold / 2))
 
     def _with_runs(self, troubles: list[Trouble], runs: list[Span], start: int) -> list[Trouble]:
         self._runs += runs

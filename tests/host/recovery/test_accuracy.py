@@ -129,6 +129,14 @@ def test_the_ends_degrade_gently():
     assert error[3000:-3000].max() < 1e-5
 
 
+def test_the_ends_bear_a_little_signal_beyond_the_band():
+    n = np.arange(100_000)
+    record = convert(6 * np.sin(2 * np.pi * 1e-4 * n) * np.sin(2 * np.pi * 1.2e-5 * n) ** 2, 1e-4)
+    result = record.recover()
+    assert np.abs(result.signal - record.signal).max() < 0.1
+    assert result.unreliable == result.unanchored == []
+
+
 @pytest.mark.parametrize(("length", "tolerance"), [(64, 0.1), (300, 1e-2), (1000, 1e-3), (5000, 1e-4)])
 def test_short_records(length, tolerance):
     record = random_record(length, 1e-3, peak=2, real=True, seed=1)
