@@ -35,7 +35,7 @@ def build(
 def build_with_progress(target: "Target", folder: Path) -> "Report":
     from lsdq_boards import build as builder
 
-    note(f"Building for {target.board.name} ({target.size}). This takes a minute or two, and longer the first time.")
+    note(f"Building for {target.board.name} ({target.size}). This takes a few minutes.")
     with progress_bar() as progress:
         return builder.build(target, folder, progress=progress)
 
