@@ -17,8 +17,6 @@ from cocotb_tools.runner import get_runner
 from lsdq_sim.benches.harness import PARAMETERS_VARIABLE, TALLY_FILE
 from lsdq_sim.verilation import Verilog, build_simulator
 
-__all__ = ["BenchFailure", "Verilog", "run_bench"]
-
 WAVES_VARIABLE = "LSDQ_WAVES"
 _LOG_TAIL = 12_000
 

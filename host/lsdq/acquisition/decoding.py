@@ -11,6 +11,7 @@ from lsdq.captures import Capture, Framing
 from lsdq.errors import InputError
 from lsdq.recovery import Recovery, StreamRecovery, lowpass, spectral
 from lsdq.recovery.result import Cause, Span
+from lsdq.recovery.spectral.recovery import check_length
 from lsdq_model.lct.chirps import chirp_at
 from lsdq_model.settings import Settings
 
@@ -30,7 +31,7 @@ class Decoded:
 
 def check_recoverable(framing: Framing, method: str) -> None:
     if method != "stream":
-        spectral.check_length(framing.samples)
+        check_length(framing.samples)
     if framing.occupied_bandwidth > lowpass.MAX_BANDWIDTH:
         raise InputError(
             f"at osr {framing.osr} the signal's band leaves no room for the noise above it; raise --osr, or give a "

@@ -6,8 +6,8 @@ To reach an altered design as the host would reach a board::
         ...
 """
 
-from lsdq_sim.virtual_board.board import VirtualBoard
-from lsdq_sim.virtual_board.errors import AddressError, VirtualBoardError
-from lsdq_sim.virtual_board.server import listen, serving
-
-__all__ = ["AddressError", "VirtualBoard", "VirtualBoardError", "listen", "serving"]
+from lsdq_sim.virtual_board.board import VirtualBoard as VirtualBoard
+from lsdq_sim.virtual_board.errors import AddressError as AddressError
+from lsdq_sim.virtual_board.errors import VirtualBoardError as VirtualBoardError
+from lsdq_sim.virtual_board.server import listen as listen
+from lsdq_sim.virtual_board.server import serving as serving

@@ -1,9 +1,8 @@
 """The paper's numerical experiments, rerun. Each module is one experiment, with a function `run`."""
 
 from lsdq.experiments.paper import heatmaps, modulo, noise, panels, plain, separation, undersampled
-from lsdq.experiments.paper.report import Report, Request
-
-__all__ = ["EXPERIMENTS", "Report", "Request"]
+from lsdq.experiments.paper.report import Report as Report
+from lsdq.experiments.paper.report import Request as Request
 
 EXPERIMENTS = {
     "plain": plain.run,

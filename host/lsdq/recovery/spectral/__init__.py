@@ -2,7 +2,7 @@
 
 from lsdq.recovery.spectral.algorithm import Estimate, algorithm_one
 from lsdq.recovery.spectral.bounds import Bounds
-from lsdq.recovery.spectral.recovery import check_length, recover_spectral
+from lsdq.recovery.spectral.recovery import recover_spectral
 from lsdq.recovery.spectral.time_domain import recover_time_domain
 
-__all__ = ["Bounds", "Estimate", "algorithm_one", "check_length", "recover_spectral", "recover_time_domain"]
+__all__ = ["Bounds", "Estimate", "algorithm_one", "recover_spectral", "recover_time_domain"]

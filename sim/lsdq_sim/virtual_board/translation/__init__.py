@@ -10,8 +10,6 @@ from typing import Any
 from lsdq_sim.virtual_board.translation.emitter import emit
 from lsdq_sim.virtual_board.translation.netlist import Netlist
 
-__all__ = ["YOSYS_SCRIPT", "to_cpp"]
-
 # Enables and resets are left as multiplexers, which still have the shape of the design's ifs and elses.
 _OPTIMISE = "opt -purge -nodffe -nosdff"
 YOSYS_SCRIPT = (

@@ -5,7 +5,8 @@ import pytest
 
 from lsdq.errors import InputError
 from lsdq.recovery import Cause, recover
-from lsdq.recovery.spectral import check_length, recover_spectral
+from lsdq.recovery.spectral import recover_spectral
+from lsdq.recovery.spectral.recovery import check_length
 from lsdq_model import ideal
 from lsdq_model.lct import Matrix, down_chirp, random_signal, series_signal
 
