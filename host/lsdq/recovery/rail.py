@@ -20,7 +20,10 @@ _ROUGH_DOUBT = 0.2
 
 
 class Rail:
-    """Unfolds, bridges and low-passes. `breaches` lists what can't be trusted."""
+    """Unfolds, bridges and low-passes.
+
+    `breaches` lists what can't be trusted. `threshold_is_off` and `is_anchored` are None until the rail has shown them.
+    """
 
     def __init__(self, parameters: Parameters, lowpass: Lowpass, start_folds: int) -> None:
         self.breaches: list[Breach] = []

@@ -20,19 +20,25 @@ from lsdq.recovery.lowpass import Samples, b_spline, correlate
 # From this λ on, chatter looks like random bits, and random bits like chatter.
 FULL_SWING = 0.85
 
-_HALF_TAPS = 24
-_SMOOTHING_ORDER = 4
+_HALF_TAPS, _SMOOTHING_ORDER = 24, 4
+# The filters must be blind to an envelope of this rms.
 _LARGEST_RMS = 100.0
+# The short filter's least step, and the long one's as a multiple of the short one's.
 LEAST_STEP, _LONGER = 6, 3
-_DENSE_SPACING, _UNCONFIRMED_ALLOWANCE, _GROSS_ALLOWANCE = 40, 1.5, 4.0
+
 # An alarm needs this share of the area of one wrong sample, by order, and this many times the expected rms.
 _PULSE_SHARE = {1: 0.65, 2: 0.5}
 _DEVIATIONS = 6.0
-_CALM_SHARE = 0.15
-# A restless loop is the more so at the long filter's lower frequencies.
-_LONG_UNREST, _RINGING_SHARE = 3.0, 0.45
-_RMS_PER_TERTILE = 2.3
+# The share may fall to this for a calm loop. A restless one is the more so at the long filter's lower frequencies.
+_CALM_SHARE, _LONG_UNREST = 0.15, 3.0
+# Of the short filter's output, the share that the long one must reach to show a pulse rather than ringing.
+_RINGING_SHARE = 0.45
+# Multiples of the tolerance: for an alarm that no other filter confirms, and for one that ringing can't explain.
+_UNCONFIRMED_ALLOWANCE, _GROSS_ALLOWANCE = 1.5, 4.0
 _CONFIRMING_LAGS = np.arange(-4, 5)
+DENSE_SPACING = 40
+# The rms of Gaussian noise, over the size that a third of its values stay under.
+_RMS_PER_TERTILE = 2.3
 _IDLE_BLOCK = 32
 
 
@@ -133,7 +139,7 @@ class Check:
     def _dense_alarms(self, rail: Samples, counts: Samples) -> NDArray[np.int64]:
         deep = self.deep
         moves = np.abs(np.diff(np.rint(counts[:: deep.step])))
-        dense = ndimage.uniform_filter1d(moves, _HALF_TAPS // 2) * _DENSE_SPACING > deep.step
+        dense = ndimage.uniform_filter1d(moves, _HALF_TAPS // 2) * DENSE_SPACING > deep.step
         if not dense.any():
             return np.empty(0, np.int64)
         loud = np.abs(deep.areas(rail, counts, self.threshold)) > _UNCONFIRMED_ALLOWANCE * self._tolerance(deep)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lsdq.recovery.folds.check import DENSE_SPACING
 from lsdq.recovery.folds.strategies import Strategy
 from lsdq.recovery.lowpass import Samples
 
@@ -32,24 +33,9 @@ class Follower:
         other.breadth, other._lenient = self.breadth, self._lenient
         return other
 
-    def _candidates(self, lenient: bool) -> list[Strategy]:
-        return [strategy for strategy in self.strategies if lenient or not strategy.check.lenient][: self.breadth]
-
-    def _note_rescue(self, strategy: Strategy, *, rescued: bool) -> None:
-        """A strategy that keeps succeeding where the usual one fails suits this signal better, and takes its place."""
-        if rescued and not strategy.check.lenient and strategy.check.noise == self._usual.check.noise:
-            if strategy is self._rescuer:
-                self._usual = strategy
-            self._rescuer = strategy
-
     def restart(self, usual: Strategy) -> None:
         """Give every strategy its chance again, and `usual` the first."""
         self.breadth, self._usual, self._rescuer = len(self.strategies), usual, None
-
-    def _prefer(self, strategy: Strategy) -> None:
-        self._lenient |= strategy.check.lenient
-        if strategy is not self.strategies[0]:
-            self.strategies = [strategy, *(other for other in self.strategies if other is not strategy)]
 
     def follow(self, rail: Samples, counts: Samples, known: int, goal: int) -> int:
         """Extend the right counts, the first `known`, to `goal` or beyond. Returns how many are right in the end."""
@@ -101,11 +87,30 @@ class Follower:
                 return max(known - settling, known // 2), known
         return None
 
+    def _candidates(self, lenient: bool) -> list[Strategy]:
+        return [strategy for strategy in self.strategies if lenient or not strategy.check.lenient][: self.breadth]
+
+    def _note_rescue(self, strategy: Strategy, *, rescued: bool) -> None:
+        """A strategy that keeps succeeding where the usual one fails suits this signal better, and takes its place."""
+        if rescued and not strategy.check.lenient and strategy.check.noise == self._usual.check.noise:
+            if strategy is self._rescuer:
+                self._usual = strategy
+            self._rescuer = strategy
+
+    def _prefer(self, strategy: Strategy) -> None:
+        self._lenient |= strategy.check.lenient
+        if strategy is not self.strategies[0]:
+            self.strategies = [strategy, *(other for other in self.strategies if other is not strategy)]
+
     def _ends_well(self, strategy: Strategy, rail: Samples, counts: Samples) -> bool:
         """A long check leaves much of the record's end unseen, so the usual one looks there for gross faults."""
         usual = self._usual.check
         tail = slice(-strategy.check.reach - usual.reach, None)
-        return strategy.check.reach <= usual.reach or not usual.fails_grossly(rail[tail], counts[tail])
+        if strategy.check.reach <= usual.reach:
+            return True
+        # Among dense folds a slow tracker can go astray smoothly, and then no check that fits would notice.
+        dense = np.abs(np.diff(counts[tail])).mean() * DENSE_SPACING > 1
+        return not (dense or usual.fails_grossly(rail[tail], counts[tail]))
 
     def _attempt(self, strategy: Strategy, rail: Samples, counts: Samples, known: int) -> tuple[int, bool]:
         """Unfold the rest of `rail`. Returns how far the counts are right, and whether nothing was amiss."""
@@ -115,7 +120,8 @@ class Follower:
         alarms = first + check.alarms(rail[first:stop], counts[first:stop])
         alarms = alarms[alarms >= known - check.reach // 4]
         if len(alarms):
-            return max(known, int(alarms[0]) - check.reach // 2), False
+            reached = min(int(alarms[0]) - check.reach // 2, len(rail) - check.margin)
+            return max(known, reached), False
         return max(known, stop - check.margin), stop == len(rail)
 
 

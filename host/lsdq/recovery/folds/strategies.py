@@ -25,13 +25,16 @@ _MOST_AGILITY = 0.2
 WIDEST_EDGE = {1: 0.055, 2: 0.075}
 # The first strategy expects an envelope of this rms, or of this rms slope if that is smaller.
 _USUAL_RMS, _USUAL_SLOPE = 8.0, 0.04
+# From this edge on, a tracker for half the band is tried first.
 _WIDE_EDGE = {1: 0.004, 2: 0.02}
+# How far off a measured hysteresis may be.
 _MEASURED_SLACK = 0.005
 
 _QUICK = Effort(width=32, depth=50.0, smoothing=0.25, lost_power=300.0)
 _THOROUGH = Effort(width=96, depth=120.0, smoothing=0.25, lost_power=300.0)
 _PATIENT = Effort(width=64, depth=200.0, smoothing=0.1, lost_power=1e5)
 _FIRST_ORDER_SMOOTHING, _DEAD_ZONE = 0.85, 0.6
+# So many quick changes of direction within a check's reach are chatter, real or invented.
 _MOST_RETURNS = 6
 # The closest folds, in samples, that any tracker is believed at; and beyond which agility that grows, and how fast.
 _CLOSEST = 1.4
