@@ -10,7 +10,8 @@ from lsdq.recovery.lowpass import Samples
 
 Stretch = tuple[Samples, Samples]
 
-_LONGEST_STRIDE = 1 << 20
+# Short enough for the check to find the samples still in the cache, and for a failure to waste little.
+_LONGEST_STRIDE = 1 << 17
 
 
 class Follower:
