@@ -16,6 +16,8 @@ _DEVIATIONS = 8.0
 # What is cut off must have this share of the band's power, this power, and somewhere this share of the band's density.
 _LOST_SHARE, _LOST_POWER, _LOST_DENSITY = 0.003, 1e-4, 0.05
 _WINDOW_BINS, _FEW_CYCLES, _LARGE_SHARE = 3, 40, 0.15
+# A band that is too narrow is so throughout, so a sample of each stretch is enough.
+_MOST_CYCLES = 64
 _LOUDEST_STATE = {1: 0.5, 2: 5.0}
 
 
@@ -33,7 +35,7 @@ def threshold_is_off(stretch: Stretch, parameters: Parameters, threshold: float)
 def exceeds_band(unfolded: Samples, parameters: Parameters) -> bool:
     """Whether a good part of the envelope lies beyond the band, standing out from any white or shaped noise."""
     step = int(np.clip(0.03 / parameters.bandwidth, 1, 64))
-    smooth = correlate(unfolded, b_spline(step, 4), step)
+    smooth = correlate(unfolded[: int(_MOST_CYCLES / parameters.bandwidth)], b_spline(step, 4), step)
     length = fft.prev_fast_len(len(smooth), real=True)
     if length < 128:
         return False
