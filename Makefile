@@ -11,6 +11,9 @@ setup: .venv/dev.installed
 
 setup-fpga: .venv/fpga.installed
 
+# The workers fill the cores already.
+test test-fpga: export OPENBLAS_NUM_THREADS := 1
+
 test: setup
 	$(BIN)/pytest -n auto --maxprocesses 8
 

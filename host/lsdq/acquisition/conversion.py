@@ -13,6 +13,7 @@ from lsdq.captures.paths import CapturePaths
 from lsdq.captures.writer import CaptureWriter, check_room
 from lsdq.link import Counters, open_device
 from lsdq.signals import Signal
+from lsdq.threads import one_blas_thread
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,7 @@ def capture(
     return convert(plan, CapturePaths.of(name), port=port, baud=baud, progress=progress, notify=notify)
 
 
+@one_blas_thread()
 def convert(
     plan: Plan,
     paths: CapturePaths,

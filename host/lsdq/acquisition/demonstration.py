@@ -17,8 +17,8 @@ FIGURE, INPUT, CAPTURE, RESULT = "demo.png", "input.sigmf-meta", "capture", "res
 
 _RATE = 1000.0
 _LENGTH = 1000
-_BANDWIDTH = 12.0
-_CHIRP_RATE = 80.0
+_BANDWIDTH = 16.0
+_CHIRP_RATE = 90.0
 _OPTIONS = Options(osr=64, bandwidth=_BANDWIDTH, chirp_rate=_CHIRP_RATE)
 
 

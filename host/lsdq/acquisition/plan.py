@@ -15,6 +15,7 @@ from lsdq.acquisition.upsampling import BAND_EDGE, CIC_BAND, FLAT_EDGE, Samples
 from lsdq.captures.metadata import Framing
 from lsdq.errors import InputError
 from lsdq.signals import Signal
+from lsdq.threads import one_blas_thread
 from lsdq_model import formats
 from lsdq_model.lct import down_chirp, up_chirp
 from lsdq_model.settings import Settings
@@ -62,6 +63,7 @@ class Plan:
             yield formats.quantise(np.convolve(block, correction, mode="valid"))
 
 
+@one_blas_thread()
 def make_plan(signal: Signal, options: Options) -> Plan:
     """Scale and pad the signal, and choose what was left open. Raises InputError for what can't be run."""
     if not (isinstance(signal, Signal) and isinstance(options, Options)):

@@ -17,6 +17,7 @@ from lsdq.errors import InputError
 from lsdq.recovery import lowpass
 from lsdq.recovery.result import Cause
 from lsdq.signals import Signal
+from lsdq.threads import one_blas_thread
 from lsdq_model.lct.chirps import chirp_at
 from lsdq_model.settings import Settings
 
@@ -46,6 +47,7 @@ class Reconstruction:
     framing: Framing
 
 
+@one_blas_thread()
 def reconstruct(
     capture: Capture | str | os.PathLike[str],
     *,

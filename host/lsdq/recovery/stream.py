@@ -15,6 +15,7 @@ from lsdq.recovery.lowpass import Samples
 from lsdq.recovery.rail import Rail
 from lsdq.recovery.result import FOLD, Cause, Span, fold_records
 from lsdq.recovery.saturation import RunFinder
+from lsdq.threads import one_blas_thread
 
 # All work is done on frames of this length, counted from the first bit, so no result depends on how the bits came.
 _FRAME = 1 << 18
@@ -201,6 +202,7 @@ class StreamRecovery:
         self._rails = [Rail(parameters, design, folds) for folds in start_folds]
         self._ready = [np.empty(0)] * self._rail_count
 
+    @one_blas_thread()
     def _process(self, length: int, *, last: bool) -> NDArray[Any]:
         if not self._rails:
             self._start()

@@ -18,6 +18,7 @@ from lsdq.recovery.spectral.exponentials import (
     fit_heights,
     most_exponentials,
 )
+from lsdq.threads import one_blas_thread
 from lsdq_model.lct import down_chirp, up_chirp
 
 
@@ -39,6 +40,7 @@ class Estimate:
     """cₖ: the residue's step at each instant."""
 
 
+@one_blas_thread()
 def algorithm_one(
     bits: ArrayLike,
     *,

@@ -14,6 +14,7 @@ from lsdq.recovery.spectral.bounds import USUAL_STEP, Bounds, as_bounds, highest
 from lsdq.recovery.spectral.checks import Rail, breaks_at_the_ends
 from lsdq.recovery.spectral.exponentials import Method
 from lsdq.recovery.spectral.search import Outcome, search, split_rails
+from lsdq.threads import one_blas_thread
 from lsdq_model.lct import up_chirp
 from lsdq_model.lct.chirps import chirp_at
 
@@ -22,6 +23,7 @@ MOST_SAMPLES = 1 << 21
 _OVERLOADED_RUN = 200
 
 
+@one_blas_thread()
 def recover_spectral(
     bits: ArrayLike,
     *,
