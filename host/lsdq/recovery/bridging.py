@@ -18,6 +18,8 @@ from lsdq.recovery.result import Cause
 # across which the first sample is predicted, and what is flagged beyond a gap that was filled or cut out.
 _LONGEST_BRIDGE, _SHORTEST_RUN, _LONGEST_LEAD = 64, 8, 32
 _FILLED_MARGIN, _CUT_MARGIN = 2, 10
+# Among folds too dense to see, a decoding that lasts no longer than this may have passed by luck.
+_SHORTEST_DENSE_RUN = 32
 # How far to either side of a gap the prediction looks.
 _CONTEXT = 112
 # In folds: how uncertain a count across a gap may be, and how far from a whole number.
@@ -90,7 +92,8 @@ class Bridge:
     def _add_gap(self, trouble: Trouble) -> None:
         step, reach = self._lowpass.step, self._lowpass.smoothing_reach
         start, stop = -((reach - trouble.start) // step), (trouble.stop - 1 + reach) // step + 1
-        if self._gaps and start < self._gaps[-1].stop + _SHORTEST_RUN:
+        shortest = _SHORTEST_DENSE_RUN if trouble.cause is Cause.DENSE_FOLDS else _SHORTEST_RUN
+        if self._gaps and start < self._gaps[-1].stop + shortest:
             self._gaps[-1].stop = max(stop, self._gaps[-1].stop)
         else:
             self._gaps.append(_Gap(max(start, self._cursor), stop, trouble.cause))

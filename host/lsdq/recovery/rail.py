@@ -15,6 +15,8 @@ from lsdq.recovery.lowpass import Interpolator, Lowpass, Samples, b_spline, coar
 from lsdq.recovery.result import Cause, Span
 
 _AUDIT_LENGTH = 1 << 15
+# A start is dense if, over this length, its folds are on average closer than this; in a wide band, sooner.
+_START_LENGTH, _DENSE_START, _DENSE_START_PER_BANDWIDTH = 256, 28, 25_000
 # How far off the first sample may be when it is extrapolated from two short means.
 _ROUGH_DOUBT = 0.2
 
@@ -22,13 +24,14 @@ _ROUGH_DOUBT = 0.2
 class Rail:
     """Unfolds, bridges and low-passes.
 
-    `breaches` lists what can't be trusted. `threshold_is_off` and `is_anchored` are None until the rail has shown them.
+    `breaches` lists what can't be trusted. `threshold_is_off` is None until enough folds have shown it.
     """
 
     def __init__(self, parameters: Parameters, lowpass: Lowpass, start_folds: int) -> None:
         self.breaches: list[Breach] = []
         self.threshold_is_off = None if parameters.fold and parameters.threshold else False
-        self.is_anchored: bool | None = None
+        self._is_clear: bool | None = None
+        self._starts_dense = False
         self._parameters, self._lowpass, self._start_folds = parameters, lowpass, start_folds
         self._threshold = parameters.threshold or NO_THRESHOLD
         self._unfolder = Unfolder(parameters, self._threshold) if parameters.fold else Watcher(parameters)
@@ -38,6 +41,14 @@ class Rail:
         self._length, self._count, self._rough_first = 0, 0.0, 0.0
         self._runs: list[Span] = []
         self._storage = np.empty(0)
+
+    @property
+    def is_anchored(self) -> bool:
+        """Whether the count can be trusted from the first sample on.
+
+        No check fits at the very start. Dense folds there are believed only if they give no trouble elsewhere.
+        """
+        return self._is_clear is not False and not (self._starts_dense and self.breaches)
 
     def set_threshold(self, threshold: float) -> None:
         """Start to unfold, now that λ has been estimated."""
@@ -61,6 +72,8 @@ class Rail:
         if start == 0 and len(whole):
             early, later = correlate(whole[:MIN_SAMPLES], b_spline(9, 3), 12)[:2]
             self._rough_first = 2 * early - later
+            spacing = max(_DENSE_START, _DENSE_START_PER_BANDWIDTH * self._parameters.bandwidth)
+            self._starts_dense = np.abs(folds[folds[:, 0] < _START_LENGTH, 1]).sum() * spacing > _START_LENGTH
         troubles = self._with_runs(unfolded.troubles, runs, start)
         self._audit(unfolded, whole, troubles, start, folded=len(folds) > 0)
 
@@ -73,8 +86,8 @@ class Rail:
         self.breaches += bridged
         added = np.array([((b.start + min(b.stop, self._length)) // 2, b.folds) for b in bridged], np.int64)
         envelope = self._interpolator.push(coefficients, self._length)
-        if len(envelope) and self.is_anchored is None:
-            self.is_anchored = self._starts_clear(envelope[0])
+        if len(envelope) and self._is_clear is None:
+            self._is_clear = self._starts_clear(envelope[0])
         return envelope, np.concatenate([folds, added.reshape(-1, 2)])
 
     def _starts_clear(self, first: float) -> bool:

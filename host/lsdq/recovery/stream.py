@@ -113,7 +113,7 @@ class StreamRecovery:
         """The ranges that are right but for a constant 2λ(k + jl) in the envelope."""
         adrift = min((b.start for rail in self._rails for b in rail.breaches if not b.counted), default=math.inf)
         starts_in_trouble = any(start == 0 for start, _ in self.unreliable)
-        if not starts_in_trouble and any(rail.is_anchored is False for rail in self._rails):
+        if not starts_in_trouble and not all(rail.is_anchored for rail in self._rails):
             adrift = 0
         edges = [0, *(edge for span in self.unreliable for edge in span), self._received]
         return [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if adrift <= start < stop]

@@ -110,7 +110,7 @@ class Follower:
         if strategy.check.reach <= usual.reach:
             return True
         # Among dense folds a slow tracker can go astray smoothly, and then no check that fits would notice.
-        dense = np.abs(np.diff(counts[tail])).mean() * DENSE_SPACING > 1
+        dense = not strategy.check.noise and np.abs(np.diff(counts[tail])).mean() * DENSE_SPACING > 1
         return not (dense or usual.fails_grossly(rail[tail], counts[tail]))
 
     def _attempt(self, strategy: Strategy, rail: Samples, counts: Samples, known: int) -> tuple[int, bool]:
