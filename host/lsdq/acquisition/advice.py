@@ -10,7 +10,7 @@ from lsdq.captures.metadata import BYTES_PER_SAMPLE
 from lsdq.captures.writer import describe_size
 
 # By order: the fewest samples between folds that recovery resolves dependably, and the most that a rail can carry.
-_RESOLVED_SPACING = {1: 24, 2: 16}
+_RESOLVED_SPACING = {1: 32, 2: 16}
 _STABLE_RAIL = {1: 1.0, 2: 0.9}
 _HALF_WEIGHT_SPACING = 64
 # One rail's in-band noise is about this, times bandwidth^(2·order + 1).

@@ -20,12 +20,12 @@ from lsdq_model import formats
 from lsdq_model.lct import down_chirp, up_chirp
 from lsdq_model.settings import Settings
 
-# What `--osr auto` provides: converter samples between folds at the steepest slope, and the oversampling of a
-# full-band input, which leaves second-order noise about 95 dB below a recording at the default peak.
-AUTO_FOLD_SPACING = 32
+# What `--osr auto` provides: converter samples between folds at the steepest slope, by order; and the oversampling of
+# a full-band input, which leaves second-order noise about 95 dB below a recording at the default peak.
+AUTO_FOLD_SPACING = {1: 64, 2: 32}
 _AUTO_FULL_BAND_OSR = 256
 # An input wider than its stated band is unfolded at full width, if that is no more than this, in cycles per sample.
-WIDEST_UNFOLDED = BAND_EDGE / 32
+WIDEST_UNFOLDED = 0.009
 _AUTO_WIDE_INPUT_OSR = 128
 
 
@@ -144,7 +144,7 @@ def _fold_spacing(found: Survey, settings: Settings) -> float:
 
 
 def _osr_for_spacing(found: Survey, settings: Settings) -> int:
-    return _power_of_two_above(AUTO_FOLD_SPACING / _fold_spacing(found, settings))
+    return _power_of_two_above(AUTO_FOLD_SPACING[settings.order] / _fold_spacing(found, settings))
 
 
 def _osr_for_noise(highest_frequency: float) -> int:

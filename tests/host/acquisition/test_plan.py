@@ -38,7 +38,7 @@ def test_the_stream_starts_at_zero_and_passes_through_every_sample(osr):
 def test_auto_osr_keeps_the_folds_apart_without_waste(peak):
     plan = make_plan(Signal(np.sin(2.4 * np.arange(100)) * np.hanning(100), 1), Options(peak=peak))
     spacing = 2 * plan.settings.threshold / np.abs(np.diff(converter_input(plan).real)).max()
-    assert 0.98 * AUTO_FOLD_SPACING < spacing < 2.02 * AUTO_FOLD_SPACING
+    assert 0.98 < spacing / AUTO_FOLD_SPACING[2] < 2.02
 
 
 def test_a_noisy_narrow_band_input_is_not_continued_wildly():
@@ -52,10 +52,10 @@ def test_a_noisy_narrow_band_input_is_not_continued_wildly():
     [
         ({"threshold": 0.8, "chirp_rate": 10}, "can overload"),
         ({"threshold": 0.6, "hysteresis": 0.4}, "can overload"),
-        ({"osr": 32, "peak": 30}, "too dense"),
-        ({"osr": 20, "peak": 2}, "use 32 or more"),
+        ({"osr": 64, "peak": 60}, "too dense"),
+        ({"osr": 20, "peak": 2}, "use 59 or more"),
         ({"peak": 1e-4}, "expect an SNR"),
-        ({"weight": 0.5, "osr": 32}, "can ring"),
+        ({"weight": 0.5, "osr": 64, "peak": 12}, "can ring"),
         ({"bandwidth": 5}, "will be lost"),
     ],
 )
