@@ -43,7 +43,7 @@ def main() -> None:
         print(
             f"{command}: start-up {idle:.1f} s; 20 M {short_time:.1f} s, {short_memory:.0f} MB; "
             f"200 M {long_time:.1f} s, {long_memory:.0f} MB; ten times the samples take "
-            f"{long_time / short_time:.1f} times as long, {(long_time - idle) / (short_time - idle):.1f} less start-up"
+            f"{long_time / short_time:.1f} times as long"
         )
 
 

@@ -17,8 +17,8 @@ FIGURE, INPUT, CAPTURE, RESULT = "demo.png", "input.sigmf-meta", "capture", "res
 
 _RATE = 1000.0
 _LENGTH = 1000
-_BANDWIDTH = 16.0
-_CHIRP_RATE = 90.0
+_BANDWIDTH = 24.0
+_CHIRP_RATE = 100.0
 _OPTIONS = Options(osr=64, bandwidth=_BANDWIDTH, chirp_rate=_CHIRP_RATE)
 
 
@@ -37,7 +37,7 @@ def demo(
     except OSError as error:
         raise InputError(f"can't make the folder {folder}: {error.strerror}") from error
     chirp = -math.pi * _CHIRP_RATE / _RATE**2
-    source = Signal(random_signal(_LENGTH, 0.9 * _BANDWIDTH / _RATE, seed=0, chirp=chirp), _RATE)
+    source = Signal(random_signal(_LENGTH, 0.75 * _BANDWIDTH / _RATE, seed=0, chirp=chirp), _RATE)
     result = run(source, _OPTIONS, port=port, baud=baud, keep=folder / CAPTURE, progress=progress, notify=notify)
     write_signal(folder / INPUT, source)
     write_signal(folder / RESULT, result.signal)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal as scipy_signal
 
 from lsdq.acquisition.upsampling import KERNEL_REACH, upsample
 from lsdq.captures import Capture
@@ -17,7 +16,7 @@ _SHOWN_FOLDS = 14
 _SHORTEST, _LONGEST = 400, 200_000
 _SHOWN_BITS = 240
 _SPECTRUM_SAMPLES = 1 << 18
-_BANDS_PER_DECADE = 40
+_BANDS_PER_DECADE = 25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,10 +92,9 @@ def spectrum(capture: Capture, centre: int) -> Spectrum:
 
 def _power(samples: NDArray[np.complex128]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Both sides together, averaged in bands of equal width on a logarithmic axis."""
-    frequency, power = scipy_signal.welch(
-        samples, window=("kaiser", 18), nperseg=max(len(samples) // 2, 4), return_onesided=False, detrend="constant"
-    )
-    distance, power = np.abs(frequency[1:]), power[1:]
+    window = np.kaiser(len(samples), 18)
+    power = np.abs(np.fft.fft(window * (samples - np.average(samples, weights=window)))[1:]) ** 2 / (window @ window)
+    distance = np.abs(np.fft.fftfreq(len(samples))[1:])
     band = np.unique(np.round(_BANDS_PER_DECADE * np.log10(distance)), return_inverse=True)[1]
     counts = np.bincount(band)
     return np.bincount(band, distance) / counts, 10 * np.log10(np.bincount(band, power) / counts + 1e-20)
