@@ -65,7 +65,11 @@ def run(
     output_bytes = len(signal.samples) * _OUTPUT_BYTES_PER_SAMPLE
     with _capture_paths(keep) as paths:
         made = convert(plan, paths, port=port, baud=baud, progress=progress, notify=notify, other_bytes=output_bytes)
-        result = reconstruct(made.capture, method=method, progress=progress)
+        try:
+            result = reconstruct(made.capture, method=method, progress=progress)
+        except BaseException as error:
+            error.add_note(f"The bits are in the capture {made.capture.path}, which `lsdq reconstruct` takes.")
+            raise
     return RoundTrip(
         signal=result.signal,
         folds=result.folds,

@@ -104,6 +104,14 @@ def test_unusable_requests_exit_2_with_one_message_and_write_nothing(line, words
     assert files() == ["in.wav"]
 
 
+def test_a_method_that_refuses_the_record_leaves_the_bits_and_says_where():
+    lsdq.write_signal("noise.wav", lsdq.Signal(np.random.default_rng(0).standard_normal(1500), 1000))
+    result = command("run noise.wav --port model --method pencil -o out.npy")
+    assert result.exit_code == 2
+    assert "out-capture.sigmf-meta" in result.stderr
+    assert command("reconstruct out-capture -o out.npy").exit_code == 0
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_what_arrived_before_an_interrupt_or_a_kill_reconstructs(stop):
     source = smooth(200_000)
