@@ -26,7 +26,7 @@ def verification_suite(seed: int = 0) -> list[Case]:
 
     def tones(peak: float, length: int = _LENGTH) -> NDArray[np.complex128]:
         turns = np.outer(np.arange(length), random.uniform(-0.004, 0.004, 3)) + random.random(3)
-        return peak * np.exp(2j * np.pi * turns).mean(axis=1)
+        return np.asarray(peak * np.exp(2j * np.pi * turns).mean(axis=1), dtype=np.complex128)
 
     def smooth(peak: float, length: int = _LENGTH) -> NDArray[np.int32]:
         return formats.quantise(tones(peak, length))
