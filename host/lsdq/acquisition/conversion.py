@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from lsdq.acquisition import advice
 from lsdq.acquisition.options import Options
 from lsdq.acquisition.plan import Plan, make_plan
-from lsdq.acquisition.reporting import Notify, Progress, ignore
 from lsdq.captures import Capture, open_capture
 from lsdq.captures.metadata import Metadata
 from lsdq.captures.paths import CapturePaths
 from lsdq.captures.writer import CaptureWriter, check_room
 from lsdq.link import Counters, open_device
+from lsdq.reporting import Notify, Progress, ignore
 from lsdq.signals import Signal
 from lsdq.threads import one_blas_thread
 

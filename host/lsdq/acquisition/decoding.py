@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.acquisition.reporting import Progress
 from lsdq.captures import Capture, Framing
 from lsdq.errors import InputError
 from lsdq.recovery import Recovery, StreamRecovery, lowpass, spectral
 from lsdq.recovery.result import Cause, Span
 from lsdq.recovery.spectral.recovery import check_length
+from lsdq.reporting import Progress
 from lsdq_model.lct.chirps import chirp_at
 from lsdq_model.settings import Settings
 

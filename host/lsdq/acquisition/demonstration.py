@@ -6,11 +6,11 @@ from pathlib import Path
 
 from lsdq.acquisition.illustration import illustrate
 from lsdq.acquisition.options import Options
-from lsdq.acquisition.reporting import Notify, Progress, ignore
 from lsdq.acquisition.round_trip import RoundTrip, run
 from lsdq.captures import open_capture
-from lsdq.errors import InputError
+from lsdq.reporting import Notify, Progress, ignore
 from lsdq.signals import Signal, write_signal
+from lsdq.signals.writing import make_folder
 from lsdq_model.lct import random_signal
 
 FIGURE, INPUT, CAPTURE, RESULT = "demo.png", "input.sigmf-meta", "capture", "result.sigmf-meta"
@@ -32,10 +32,7 @@ def demo(
 ) -> RoundTrip:
     """Run the demo on the device at `port`, and leave its input, capture, result and figure in `folder`."""
     folder = Path(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"can't make the folder {folder}: {error.strerror}") from error
+    make_folder(folder)
     chirp = -math.pi * _CHIRP_RATE / _RATE**2
     source = Signal(random_signal(_LENGTH, 0.75 * _BANDWIDTH / _RATE, seed=0, chirp=chirp), _RATE)
     result = run(source, _OPTIONS, port=port, baud=baud, keep=folder / CAPTURE, progress=progress, notify=notify)

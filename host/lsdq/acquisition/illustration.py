@@ -4,10 +4,10 @@ import dataclasses
 from pathlib import Path
 
 from lsdq.acquisition.options import Options
-from lsdq.acquisition.reporting import Progress
 from lsdq.acquisition.round_trip import RoundTrip, run
 from lsdq.captures import Capture
 from lsdq.plots.overview import draw_round_trip
+from lsdq.reporting import Progress
 from lsdq.signals import Signal
 
 

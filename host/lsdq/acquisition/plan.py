@@ -1,6 +1,7 @@
 """Deciding, before a device is touched, how a signal goes through the converter."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -75,6 +76,8 @@ def make_plan(signal: Signal, options: Options) -> Plan:
     band = band_edge(options.bandwidth, signal.rate)
     input_chirp = chirp_for(options, period=1 / signal.rate)
 
+    # An automatic osr usually turns out to be the one that was surveyed.
+    @functools.lru_cache(maxsize=1)
     def prepare(chirp: float, osr: int) -> tuple[Samples, Survey]:
         record = signal.samples * scale
         envelope = _padded_envelope(record, chirp, band, osr, options)

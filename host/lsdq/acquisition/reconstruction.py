@@ -11,11 +11,11 @@ import numpy as np
 from lsdq.acquisition.decoding import Decoded, check_recoverable, decode_spectral, decode_stream
 from lsdq.acquisition.narrowing import narrowed, narrowing_taps
 from lsdq.acquisition.plan import WIDEST_UNFOLDED, band_edge
-from lsdq.acquisition.reporting import Progress, ignore
 from lsdq.captures import Capture, Framing, open_capture
 from lsdq.errors import InputError
 from lsdq.recovery import lowpass
 from lsdq.recovery.result import Cause
+from lsdq.reporting import Progress, ignore
 from lsdq.signals import Signal
 from lsdq.threads import one_blas_thread
 from lsdq_model.lct.chirps import chirp_at

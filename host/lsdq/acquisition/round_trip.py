@@ -15,10 +15,10 @@ from lsdq.acquisition.decoding import check_recoverable
 from lsdq.acquisition.options import Options
 from lsdq.acquisition.plan import Plan, make_plan
 from lsdq.acquisition.reconstruction import Doubt, Reconstruction, check_method, reconstruct
-from lsdq.acquisition.reporting import Notify, Progress, ignore
 from lsdq.acquisition.upsampling import Samples
 from lsdq.captures.paths import CapturePaths
 from lsdq.link import Counters
+from lsdq.reporting import Notify, Progress, ignore
 from lsdq.signals import Signal
 
 # A CSV row is the longest form of an output sample.

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 from lsdq.errors import InputError
+from lsdq.signals.writing import SIGMF_HIGHEST_RATE, SIGMF_VERSION
 from lsdq_model.settings import Settings
 
 FORMAT_VERSION = 1
 DATATYPE = "ci8"
 BYTES_PER_SAMPLE = 2
 
-_SIGMF_VERSION = "1.2.6"
-_HIGHEST_SIGMF_RATE = 1e12
 _Record = TypeVar("_Record", "Settings", "Framing")
 
 
@@ -68,8 +67,8 @@ class Metadata:
         rate = self.framing.converter_rate
         fields = {
             "core:datatype": DATATYPE,
-            "core:version": _SIGMF_VERSION,
-            "core:sample_rate": rate if rate <= _HIGHEST_SIGMF_RATE else None,
+            "core:version": SIGMF_VERSION,
+            "core:sample_rate": rate if rate <= SIGMF_HIGHEST_RATE else None,
             "core:recorder": "lsdq",
             "core:description": "Bits of a 1-bit modulo sigma-delta converter. `lsdq reconstruct` recovers the signal.",
             "core:extensions": [{"name": "lsdq", "version": f"{FORMAT_VERSION}.0.0", "optional": True}],

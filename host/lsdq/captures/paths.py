@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from lsdq.errors import InputError
-
-_META, _DATA = ".sigmf-meta", ".sigmf-data"
+from lsdq.signals.sigmf_files import DATA, META
 
 
 class CapturePaths(NamedTuple):
@@ -18,11 +17,11 @@ class CapturePaths(NamedTuple):
     def of(cls, name: str | os.PathLike[str]) -> Self:
         """The pair for a capture's name, given bare or as either of its files. Other dots belong to the name."""
         path = Path(name)
-        if path.suffix.lower() in (_META, _DATA):
+        if path.suffix.lower() in (META, DATA):
             path = path.with_suffix("")
         if path.name in ("", ".."):
             raise InputError(f"'{name}' is a folder; give the capture a name inside it")
-        return cls(path.with_name(path.name + _META), path.with_name(path.name + _DATA))
+        return cls(path.with_name(path.name + META), path.with_name(path.name + DATA))
 
     @property
     def name(self) -> Path:

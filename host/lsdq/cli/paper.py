@@ -36,17 +36,14 @@ def paper(
     """Rerun the paper's experiments, and set our results beside its own."""
     from lsdq.experiments.paper import EXPERIMENTS, Request
     from lsdq.link import open_device
-    from lsdq.signals.writing import check_writable
+    from lsdq.signals.writing import check_writable, make_folder
 
     names = [name] if name else list(Experiment)
     if port is not None and Experiment.MODULO not in names:
         raise InputError(f"only the '{Experiment.MODULO}' experiment runs on a device: leave --port out for '{name}'")
     if baud is not None and port is None:
         raise InputError("--baud is a board's rate, so it needs --port")
-    try:
-        output.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"can't make the folder {output}: {error.strerror}") from error
+    make_folder(output)
     check_writable(output / f"{names[0]}.csv")
 
     written, records = [], {}

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from lsdq.errors import LsdqError
+from lsdq.reporting import Progress
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-Progress = Callable[[str, int, int], None]
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

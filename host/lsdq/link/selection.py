@@ -1,21 +1,20 @@
 """From the name of a port to a device. Each kind imports only what it needs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from lsdq.errors import DeviceError, InputError
 from lsdq.link.board_device import PATIENCE, BoardDevice
 from lsdq.link.device import Device
 from lsdq.link.line import open_line
+from lsdq.reporting import Progress
 
 # Our own virtual board has no cable to lose, and closes its socket if it fails: silence only means a busy machine.
 _VIRTUAL_PATIENCE = 300.0
 
 
 @contextmanager
-def open_device(
-    port: str, *, baud: int | None = None, progress: Callable[[str, int, int], None] | None = None
-) -> Iterator[Device]:
+def open_device(port: str, *, baud: int | None = None, progress: Progress | None = None) -> Iterator[Device]:
     """Open ``"model"``, ``"sim"`` (the virtual board), a serial device or a pyserial URL.
 
     A board's rate is found by trying the usual ones, unless `baud` gives it. `progress` follows the compiling of the
@@ -39,9 +38,7 @@ def open_device(
 
 
 @contextmanager
-def serve(
-    host: str = "127.0.0.1", port: int = 0, *, progress: Callable[[str, int, int], None] | None = None
-) -> Iterator[str]:
+def serve(host: str = "127.0.0.1", port: int = 0, *, progress: Progress | None = None) -> Iterator[str]:
     """Run the virtual board in the background, and yield its ``socket://`` URL.
 
     `host` must be a loopback address, since the protocol has no authentication. Port 0 picks a free one.

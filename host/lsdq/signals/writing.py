@@ -62,6 +62,15 @@ def check_writable(path: Path) -> None:
         raise InputError(f"{path}: {error.strerror}") from error
 
 
+def make_folder(folder: Path) -> None:
+    """Make a folder for results, or raise `InputError`."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file; name a folder for the results" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"can't make the folder {folder}: {cause}") from error
+
+
 def write_signal(path: str | os.PathLike[str], signal: Signal) -> None:
     """Write .wav, .npy, .csv or .sigmf-meta. An existing file is replaced only once the new one is complete."""
     path = Path(path)

@@ -8,10 +8,11 @@ from typing import TypeVar
 import numpy as np
 from matplotlib.figure import Figure
 
-from lsdq.experiments.parallel import Progress, parallel_map
+from lsdq.experiments.parallel import parallel_map
 from lsdq.experiments.tables import Column, Table
 from lsdq.link.device import Device
 from lsdq.plots.style import save_figure
+from lsdq.reporting import Progress
 
 Case = TypeVar("Case")
 Result = TypeVar("Result")

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from lsdq.errors import InputError
-from lsdq.experiments.parallel import Progress
 from lsdq.experiments.sweep import figures, tables
 from lsdq.experiments.sweep.findings import fold_gains
 from lsdq.experiments.sweep.plan import Plan
 from lsdq.experiments.sweep.trials import measure
 from lsdq.experiments.tables import Table
 from lsdq.plots.style import save_figure
-from lsdq.signals.writing import check_writable
+from lsdq.reporting import Progress
+from lsdq.signals.writing import check_writable, make_folder
 
 STUDIES = ("amplitude", "oversampling", "chirp")
 
@@ -55,11 +54,6 @@ def run_sweep(folder: Path, plan: Plan, *, progress: Progress | None = None, wor
 
 def _prepare(folder: Path, files: Sequence[Path]) -> None:
     """Find out now, and not after minutes of work, if the results can't be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except FileExistsError as error:
-        raise InputError(f"{folder} is a file; name a folder for the results") from error
-    except OSError as error:
-        raise InputError(f"{folder}: can't make this folder: {error.strerror}") from error
+    make_folder(folder)
     for path in files:
         check_writable(path)

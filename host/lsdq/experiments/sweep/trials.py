@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.experiments.parallel import Progress, parallel_map
+from lsdq.experiments.parallel import parallel_map
 from lsdq.experiments.sweep.sndr import measure_sndr
 from lsdq.recovery import lowpass, recover
+from lsdq.reporting import Progress
 from lsdq_model import formats
 from lsdq_model.fixed.converter import Converter, Core
 from lsdq_model.fixed.upchirp import upchirp
