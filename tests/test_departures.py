@@ -1,4 +1,4 @@
-"""Confirms each statement of docs/departures.md. With `pytest -s` the tests print the figures that it quotes."""
+"""Confirms each statement of docs/reference/departures.md. With `pytest -s` the tests print its figures."""
 
 import math
 

@@ -21,7 +21,7 @@ from lsdq_model.settings import SettingsError
 
 
 class Top(wiring.Component):
-    """The converter behind the protocol of docs/protocol.md, in the `sync` domain.
+    """The converter behind the protocol of docs/reference/protocol.md, in the `sync` domain.
 
     `rx` is the raw pin. `alive`, `traffic` and `overload` can drive LEDs. `board` is the name given to the host.
     With the pins among its `features`, `pins_in` are the four raw inputs, and each bit of `pins_out` is to be driven

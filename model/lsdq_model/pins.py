@@ -22,7 +22,7 @@ BLOCK_BITS_SIZE = BLOCK_SIZE - BLOCK_NUMBER_SIZE
 
 
 class PinWords(NamedTuple):
-    """What the pins' registers hold. docs/protocol.md says what each means."""
+    """What the pins' registers hold. docs/reference/protocol.md says what each means."""
 
     play: int = 0
     repeat: int = 0

@@ -1,6 +1,6 @@
 """The wire protocol as data: the kinds of frame, their layouts, and how a frame is put on the line.
 
-The gateware, the host and docs/protocol.md all follow from this module and :mod:`lsdq_model.registers`.
+The gateware, the host and docs/reference/protocol.md all follow from this module and :mod:`lsdq_model.registers`.
 """
 
 import struct

@@ -19,7 +19,7 @@ from tests.boards.command import lsdq
 
 pytestmark = pytest.mark.fpga
 
-MANUAL = (Path(__file__).parents[2] / "docs/boards.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/tasks/boards.md").read_text("utf-8")
 # What each family's configuration logic waits for.
 PREAMBLES = {".bin": bytes.fromhex("7eaa997e"), ".bit": bytes.fromhex("ffffbdb3"), ".fs": b"1010010111000011"}
 

@@ -15,8 +15,8 @@ from lsdq_gateware.top import Top
 from lsdq_model.features import Feature
 from lsdq_model.pins import INPUTS, OUTPUTS
 
-MANUAL = (Path(__file__).parents[2] / "docs/boards.md").read_text("utf-8")
-PINS_PAGE = (Path(__file__).parents[2] / "docs/pins.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/tasks/boards.md").read_text("utf-8")
+PINS_PAGE = (Path(__file__).parents[2] / "docs/tasks/pins.md").read_text("utf-8")
 
 
 def _header(pins, standard):

@@ -73,7 +73,9 @@ def test_the_verilog_alone_has_the_documented_ports_and_no_paths(tmp_path):
     assert sorted(ports) == sorted(["clk", "rst", *verilog.ports(NO_FEATURES)])
     assert len(ports) == 22  # a port that an older instance leaves open would be undefined
 
-    rows = re.findall(r"^\| (`.*?`) \| (in|out) \| (\d+) \|", (ROOT / "docs/core.md").read_text("utf-8"), re.MULTILINE)
+    rows = re.findall(
+        r"^\| (`.*?`) \| (in|out) \| (\d+) \|", (ROOT / "docs/tasks/core.md").read_text("utf-8"), re.MULTILINE
+    )
     documented = {name: (way, int(width)) for names, way, width in rows for name in re.findall(r"\w+", names)}
     every_port = verilog.ports(ALL_FEATURES)
     actual = {name: (port.flow.name.lower(), Shape.cast(port.shape).width) for name, port in every_port.items()}

@@ -1,4 +1,4 @@
-"""docs/protocol.md says what the code does."""
+"""docs/reference/protocol.md says what the code does."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,7 @@ from lsdq.link import board_device, channel
 from lsdq_model import protocol, registers
 from lsdq_model.protocol import HEADER, Reply, Request
 
-PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/protocol.md").read_text("utf-8")
 
 
 def _rows(heading):

@@ -30,7 +30,7 @@ _STREAM_PORTS = {
 
 _HEADER = """\
 // {module}: the 1-bit modulo sigma-delta converter of lsdq {version}, {configuration} configuration. BSD-2-Clause.
-// Written by `lsdq export`. docs/core.md in the lsdq sources describes every port.
+// Written by `lsdq export`. docs/tasks/core.md in the lsdq sources describes every port.
 //
 // One clock, clk; rst is synchronous and active high. Set the settings, raise restart for a clock, and hold the
 // settings steady from then on. A sample moves at a rising edge at which valid and ready are both high.

@@ -1,4 +1,4 @@
-"""What docs/protocol.md promises to other hosts, checked on the compiled RTL with frames made by hand."""
+"""What docs/reference/protocol.md promises to other hosts, checked on the compiled RTL with frames made by hand."""
 
 import random
 

@@ -219,6 +219,6 @@ def test_recorded_bits_keep_their_places_around_a_gap(tmp_path, layout, interrup
 def test_the_extension_describes_every_field(name, tmp_path):
     record(tmp_path / "pins", Layout(), np.ones((2000, 2), np.int8))
     fields = [key for capture in (name, tmp_path / "pins") for key in json.loads(meta(capture).read_text())["global"]]
-    page = (Path(__file__).parents[3] / "docs" / "lsdq.sigmf-ext.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/lsdq.sigmf-ext.md").read_text("utf-8")
     described = set(re.findall(r"^\| `(lsdq:\w+)`", page, flags=re.MULTILINE))
     assert described == {key for key in fields if key.startswith("lsdq:")} | {"lsdq:faults"}

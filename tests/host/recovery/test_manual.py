@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lsdq.recovery import Cause, recover
 
-PAGE = (Path(__file__).parents[3] / "docs" / "recovery.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/reference/recovery.md").read_text("utf-8")
 
 
 def test_the_arguments_and_their_defaults():

@@ -127,7 +127,7 @@ def test_a_signal_checks_what_it_is_given(samples, rate):
 
 
 def test_the_manual_lists_names_that_are_understood():
-    manual = (Path(__file__).parents[3] / "docs" / "files.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/tasks/files.md").read_text(encoding="utf-8")
     meanings = {
         "the rate": (4, None),
         "the time between samples": (0.25, None),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lsdq_model import formats
 
-PAGE = Path(__file__).parents[3] / "docs" / "architecture.md"
+PAGE = Path(__file__).parents[3] / "docs/develop/architecture.md"
 
 
 def test_the_table_lists_every_format_as_it_is():

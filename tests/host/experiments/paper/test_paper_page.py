@@ -1,4 +1,4 @@
-"""docs/paper.md quotes the same figures of the paper, and the same limits, as the code holds."""
+"""docs/reference/paper.md quotes the same figures of the paper, and the same limits, as the code holds."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from lsdq.experiments.paper import EXPERIMENTS, modulo, plain, undersampled
 from lsdq.recovery.spectral.recovery import MOST_SAMPLES
 
-PAGE = (Path(__file__).parents[4] / "docs" / "paper.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[4] / "docs/reference/paper.md").read_text("utf-8")
 README = (Path(__file__).parents[4] / "README.md").read_text("utf-8")
 
 
