@@ -1,21 +1,19 @@
 """From bits and settings back to the signal.
 
-`signal_model` says what the bits are taken to be. `stream` up-chirps them, and hands each rail, frame by frame, to
+`model` says what the bits are taken to be. `stream` up-chirps them, and takes each rail, frame by frame, through
 
-    unfolder    finds the folds: `model_choice` picks the folder, and `unfolding` retries what fails under it
-        1 reduce        B-spline means at a lower rate
-        2 calibrate     the folder, from folds that stand alone
-        3 decode        the folds, by `kalman` and `m_algorithm`; in strong noise, `chatter` corrects them
-        5 verify        the test, by `glrt`; `diagnosis` names the cause of what fails
-    envelope    puts them back: `coarse` holds the reduced samples, and `bridge` crosses the gaps
-        4 refine        the levels and the settling, by least squares
-        6 lowpass       the result; `residual` estimates its error
+    search/     which tries a few folders, and repairs the best one's folds within a budget, by means of
+        decode/     the folds, given a folder
+        folder/     the folder, given the folds
+        verify/     the test of both, and the cause of what fails
+    output/     which puts the folds back, crosses the gaps, low-passes, and estimates the error
 
-`whitening` and `window_fit` are the least squares that the stages share. `spectral` is the paper's Algorithm 1.
+`linear/` holds the least squares that these share. `spectral/` is the paper's Algorithm 1.
 """
 
+from lsdq.recovery.api import recover
+from lsdq.recovery.output import lowpass
 from lsdq.recovery.result import Calibration, Cause, Recovery
 from lsdq.recovery.stream import StreamRecovery
-from lsdq.recovery.whole import recover
 
-__all__ = ["Calibration", "Cause", "Recovery", "StreamRecovery", "recover"]
+__all__ = ["Calibration", "Cause", "Recovery", "StreamRecovery", "lowpass", "recover"]

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lsdq.errors import InputError
-from lsdq.recovery.lowpass import MAX_BANDWIDTH, MIN_BANDWIDTH
-from lsdq.recovery.signal_model import NO_THRESHOLD, Folder
+from lsdq.recovery.model import NO_THRESHOLD, Folder
+from lsdq.recovery.output.lowpass import MAX_BANDWIDTH, MIN_BANDWIDTH
 from lsdq_model import loops
 from lsdq_model.compiled import compiled
 from lsdq_model.settings import MAX_THRESHOLD

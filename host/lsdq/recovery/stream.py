@@ -9,16 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lsdq.errors import InputError
-from lsdq.recovery import lowpass, spans
+from lsdq.recovery import spans
 from lsdq.recovery.arguments import MIN_SAMPLES, Parameters, as_rows, signs
-from lsdq.recovery.carrier import Carrier
-from lsdq.recovery.diagnosis import RunFinder
-from lsdq.recovery.envelope import Envelope
-from lsdq.recovery.findings import calibration_of, error_rms_of, merged_troubles
+from lsdq.recovery.mixer import Carrier
+from lsdq.recovery.model import NO_THRESHOLD, Folder, Folds, Samples
+from lsdq.recovery.output import lowpass
+from lsdq.recovery.output.envelope import Envelope
+from lsdq.recovery.output.findings import calibration_of, error_rms_of, merged_troubles
 from lsdq.recovery.result import FOLD, Calibration, Cause, Trouble, fold_records
-from lsdq.recovery.signal_model import NO_THRESHOLD, Folder, Folds, Samples
+from lsdq.recovery.search.frames import Unfolder
 from lsdq.recovery.spans import Span
-from lsdq.recovery.unfolder import Unfolder
+from lsdq.recovery.verify.causes import RunFinder
 from lsdq.threads import one_blas_thread
 
 # All work is done on frames counted from the first bit, so no result depends on how the bits came. They start short,

@@ -7,7 +7,7 @@ from scipy import signal as scipy_signal
 from scipy import special
 
 from lsdq.recovery import recover
-from lsdq.recovery.signal_model import Folds
+from lsdq.recovery.model import Folds
 from lsdq_model import Faults
 from lsdq_model.ideal import modulate
 from lsdq_model.lct import down_chirp, random_signal, up_chirp

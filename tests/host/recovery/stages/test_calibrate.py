@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from lsdq.recovery.calibrate import calibrate, equalised, steep_edges
-from lsdq.recovery.signal_model import IDEAL_RESPONSE, NO_THRESHOLD, RESPONSE_LEAD, Folder
+from lsdq.recovery.folder.calibrate import calibrate, equalised, steep_edges
+from lsdq.recovery.model import IDEAL_RESPONSE, NO_THRESHOLD, RESPONSE_LEAD, Folder
 from lsdq_model import Faults
 from tests.host.recovery.records import bits_of
 

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lsdq.recovery import kalman
-from lsdq.recovery.decode import BANK, HOVERING, QUICK, decoder
-from lsdq.recovery.signal_model import Folder, Folds
+from lsdq.recovery.decode import kalman
+from lsdq.recovery.decode.bank import BANK, HOVERING, QUICK, decoder
+from lsdq.recovery.model import Folder, Folds
 from lsdq_model import Faults
 from lsdq_model.lct import random_signal
 from tests.host.recovery.records import bits_of, rising

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lsdq.recovery import lowpass
-from lsdq.recovery.residual import read_residual
+from lsdq.recovery.output.residual import read_residual
 from lsdq_model.ideal import modulate
 from lsdq_model.lct import random_signal
 

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lsdq.recovery.carrier import Carrier
-from lsdq.recovery.reduce import Reduction, StreamingFir, b_spline
-from lsdq.recovery.signal_model import IDEAL_RESPONSE, RESPONSE_LEAD, Folds, shaped_density
+from lsdq.recovery.linear.reduce import Reduction, StreamingFir, b_spline
+from lsdq.recovery.mixer import Carrier
+from lsdq.recovery.model import IDEAL_RESPONSE, RESPONSE_LEAD, Folds, shaped_density
 from lsdq_model.ideal import modulate
 from lsdq_model.lct import random_signal
 from lsdq_model.lct.chirps import chirp_at

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from lsdq.recovery import lowpass
-from lsdq.recovery.bridge import across
-from lsdq.recovery.refine import FolderFit, own_unknowns
-from lsdq.recovery.signal_model import IDEAL_RESPONSE
-from lsdq.recovery.whitening import Prior, Whitener
-from lsdq.recovery.window_fit import fit_window
+from lsdq.recovery.folder.refine import FolderFit, own_unknowns
+from lsdq.recovery.linear.whitening import Prior, Whitener
+from lsdq.recovery.linear.window_fit import fit_window
+from lsdq.recovery.model import IDEAL_RESPONSE
+from lsdq.recovery.output.bridge import across
 from lsdq_model import Faults, folder
 from lsdq_model.lct import random_signal
 from tests.host.recovery.records import bits_of

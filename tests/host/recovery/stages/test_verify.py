@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from lsdq.recovery.glrt import Residue
-from lsdq.recovery.signal_model import Folder, Folds
-from lsdq.recovery.verify import PulseTest
+from lsdq.recovery.model import Folder, Folds
+from lsdq.recovery.verify.glrt import Residue
+from lsdq.recovery.verify.pulses import PulseTest
 from lsdq_model import Faults
 from lsdq_model.lct import random_signal
 from tests.host.recovery.records import bits_of, covers, rising

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from lsdq.recovery.reduce import Reduction
-from lsdq.recovery.signal_model import IDEAL_RESPONSE, STATE_GAIN, Folds, Integers, Samples
-from lsdq.recovery.window_fit import WindowFit
+from lsdq.recovery.linear.reduce import Reduction
+from lsdq.recovery.linear.window_fit import WindowFit
+from lsdq.recovery.model import IDEAL_RESPONSE, STATE_GAIN, Folds, Integers, Samples
 
 # The levels this far from zero have their own errors. The paper's largest signals reach 50.
 _MOST_COUNT = 64

@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from lsdq.recovery import lowpass
-from lsdq.recovery.calibrate import calibrate, steep_edges
-from lsdq.recovery.coarse import CoarseRail
-from lsdq.recovery.decode import HOVERING, TOLERANT
+from lsdq.recovery.decode.bank import HOVERING, TOLERANT
+from lsdq.recovery.folder.calibrate import calibrate, steep_edges
 from lsdq.recovery.limits import FULL_SWING, WIDEST_EDGE
-from lsdq.recovery.signal_model import Folder, Folds
-from lsdq.recovery.unfolding import Unfolding
-from lsdq.recovery.whitening import rounded
+from lsdq.recovery.linear.whitening import rounded
+from lsdq.recovery.model import Folder, Folds
+from lsdq.recovery.output import lowpass
+from lsdq.recovery.output.coarse import CoarseRail
+from lsdq.recovery.search.unfolding import Unfolding
 
 # White noise under the first rms passes for the loop's own. Under the second, the test still hears a slipped fold.
 _FAINT_NOISE, _MILD_NOISE = 0.006, 0.035

@@ -12,15 +12,15 @@ import numpy as np
 
 from lsdq.recovery import spans
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.bridge import CONTEXT, LONGEST_BRIDGE, Crossing, across, from_first_sample
-from lsdq.recovery.coarse import WINDOW, CoarseRail
-from lsdq.recovery.lowpass import Lowpass, LowpassStream
-from lsdq.recovery.residual import ErrorBudget, read_residual
+from lsdq.recovery.model import RESPONSE_LEAD, Folds, Samples
+from lsdq.recovery.output.bridge import CONTEXT, LONGEST_BRIDGE, Crossing, across, from_first_sample
+from lsdq.recovery.output.coarse import WINDOW, CoarseRail
+from lsdq.recovery.output.lowpass import Lowpass, LowpassStream
+from lsdq.recovery.output.residual import ErrorBudget, read_residual
 from lsdq.recovery.result import Cause, Trouble
-from lsdq.recovery.signal_model import RESPONSE_LEAD, Folds, Samples
+from lsdq.recovery.search.frames import Unfolded
 from lsdq.recovery.spans import Span
-from lsdq.recovery.unfolder import Unfolded
-from lsdq.recovery.verify import harmless_error
+from lsdq.recovery.verify.pulses import harmless_error
 
 # In coarse samples: the shortest run between two gaps; and what is flagged beyond a gap that was filled, or cut out,
 # which is as far as the error of the prediction there is seen to reach.

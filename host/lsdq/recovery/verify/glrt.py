@@ -13,10 +13,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from lsdq.recovery.reduce import correlate
-from lsdq.recovery.signal_model import Folder, Folds, Integers, Rail, Samples
+from lsdq.recovery.linear.reduce import correlate
+from lsdq.recovery.linear.whitening import Prior, Whitener, solve
+from lsdq.recovery.model import Folder, Folds, Integers, Rail, Samples
 from lsdq.recovery.spans import Span
-from lsdq.recovery.whitening import Prior, Whitener, solve
 
 DEVIATIONS = 6.0
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 8, 256

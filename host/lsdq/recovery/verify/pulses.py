@@ -13,13 +13,13 @@ import numpy as np
 from scipy import ndimage
 
 from lsdq.recovery import spans
-from lsdq.recovery.decode import QUICK, decoder
-from lsdq.recovery.glrt import DEVIATIONS, Residue, Scale
+from lsdq.recovery.decode.bank import QUICK, decoder
 from lsdq.recovery.limits import FULL_SWING, WIDEST_EDGE, closest_folds
-from lsdq.recovery.reduce import Reduction
-from lsdq.recovery.signal_model import Folder, Folds, Integers, Rail, Samples
+from lsdq.recovery.linear.reduce import Reduction
+from lsdq.recovery.linear.whitening import Prior, rounded
+from lsdq.recovery.model import Folder, Folds, Integers, Rail, Samples
 from lsdq.recovery.spans import Span
-from lsdq.recovery.whitening import Prior, rounded
+from lsdq.recovery.verify.glrt import DEVIATIONS, Residue, Scale
 
 # An alarm also needs this part of a fold's area, by order. A first-order loop's idle tones come near the whole.
 _FOLD_SHARE = {1: 0.65, 2: 0.4, 3: 0.4, 4: 0.4}

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.limits import WIDEST_EDGE
-from lsdq.recovery.reduce import b_spline, correlate
+from lsdq.recovery.linear.reduce import b_spline, correlate
+from lsdq.recovery.model import Rail, Samples
 from lsdq.recovery.result import Cause
-from lsdq.recovery.signal_model import Rail, Samples
 from lsdq.recovery.spans import Span
 from lsdq_model.compiled import compiled
 

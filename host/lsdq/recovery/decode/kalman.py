@@ -26,7 +26,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from lsdq.recovery.signal_model import STATE_GAIN, Rail, Samples
+from lsdq.recovery.model import STATE_GAIN, Rail, Samples
 from lsdq_model.compiled import compiled
 
 STATES = 7

@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.bridge import CONTEXT
-from lsdq.recovery.lowpass import Lowpass
-from lsdq.recovery.refine import FolderFit, chi_squared_limit, own_unknowns
-from lsdq.recovery.signal_model import NO_THRESHOLD, RESPONSE_TAIL, Folder, Folds, Integers, Rail, Samples
-from lsdq.recovery.window_fit import WindowFit, fit_window
+from lsdq.recovery.folder.refine import FolderFit, chi_squared_limit, own_unknowns
+from lsdq.recovery.linear.window_fit import WindowFit, fit_window
+from lsdq.recovery.model import NO_THRESHOLD, RESPONSE_TAIL, Folder, Folds, Integers, Rail, Samples
+from lsdq.recovery.output.bridge import CONTEXT
+from lsdq.recovery.output.lowpass import Lowpass
 
 # A fit's window is 32 cycles, in which it hears down to 1.25 times the band's edge. Under 2 cycles it hears nothing.
 WINDOW, _SHORTEST_WINDOW = 512, 32

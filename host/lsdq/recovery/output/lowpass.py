@@ -12,10 +12,10 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.recovery.reduce import Reduction, StreamingFir
-from lsdq.recovery.signal_model import Samples
-from lsdq.recovery.whitening import solve
-from lsdq.recovery.window_fit import fit_window
+from lsdq.recovery.linear.reduce import Reduction, StreamingFir
+from lsdq.recovery.linear.whitening import solve
+from lsdq.recovery.linear.window_fit import fit_window
+from lsdq.recovery.model import Samples
 from lsdq_model.compiled import compiled
 
 MIN_BANDWIDTH = 1e-7

@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, linalg
 
-from lsdq.recovery.reduce import Reduction
-from lsdq.recovery.signal_model import Samples
+from lsdq.recovery.linear.reduce import Reduction
+from lsdq.recovery.model import Samples
 
 # The noise's spectrum is kept within this ratio, so that its covariance has a Cholesky factor with digits to spare.
 _NOISE_RANGE = 1e-11

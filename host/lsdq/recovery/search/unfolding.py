@@ -7,13 +7,13 @@ import numpy as np
 
 from lsdq.recovery import spans
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.calibrate import equalised
-from lsdq.recovery.decode import AGILE, BANK, QUICK, TOLERANT, Decoder, Design, decoder
-from lsdq.recovery.glrt import Residue
+from lsdq.recovery.decode.bank import AGILE, BANK, QUICK, TOLERANT, Decoder, Design, decoder
+from lsdq.recovery.folder.calibrate import equalised
 from lsdq.recovery.limits import WIDEST_EDGE
-from lsdq.recovery.signal_model import Folder, Folds, Integers, Rail
+from lsdq.recovery.model import Folder, Folds, Integers, Rail
 from lsdq.recovery.spans import Span
-from lsdq.recovery.verify import PulseTest
+from lsdq.recovery.verify.glrt import Residue
+from lsdq.recovery.verify.pulses import PulseTest
 
 # The newest samples of a frame wait for what follows them. It is the longest stretch that is judged as a whole.
 LOOKAHEAD = 1 << 14

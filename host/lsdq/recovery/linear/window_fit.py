@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from lsdq.recovery.reduce import Reduction
-from lsdq.recovery.signal_model import Samples, shaped_density
-from lsdq.recovery.whitening import Prior, Solution, Whitener, rounded, solve, whitener
+from lsdq.recovery.linear.reduce import Reduction
+from lsdq.recovery.linear.whitening import Prior, Solution, Whitener, rounded, solve, whitener
+from lsdq.recovery.model import Samples, shaped_density
 
 # The octave above the band is in excess at this many times the rest. Over its 30 or more bins, chance gives under 2.
 _EXCESS = 2.5

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from lsdq.recovery import spans
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.chatter import softened
-from lsdq.recovery.decode import QUICK
-from lsdq.recovery.diagnosis import diagnose
-from lsdq.recovery.model_choice import best_unfolding
+from lsdq.recovery.decode.bank import QUICK
+from lsdq.recovery.folder.chatter import softened
+from lsdq.recovery.model import Folder, Folds, Integers, Rail
 from lsdq.recovery.result import Cause, Trouble
-from lsdq.recovery.signal_model import Folder, Folds, Integers, Rail
+from lsdq.recovery.search.candidates import best_unfolding
+from lsdq.recovery.search.unfolding import LOOKAHEAD, Frame, Unfolding
 from lsdq.recovery.spans import Span
-from lsdq.recovery.unfolding import LOOKAHEAD, Frame, Unfolding
-from lsdq.recovery.verify import overloads
+from lsdq.recovery.verify.causes import diagnose
+from lsdq.recovery.verify.pulses import overloads
 
 # A pulse on the first sample moves the low-pass's first output by about its area times this times the band's edge.
 _END_GAIN = 2.2

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.envelope import Envelope
+from lsdq.recovery.model import IDEAL_RESPONSE, NO_THRESHOLD, Samples
+from lsdq.recovery.output.envelope import Envelope
 from lsdq.recovery.result import Calibration, Trouble
-from lsdq.recovery.signal_model import IDEAL_RESPONSE, NO_THRESHOLD, Samples
 
 # Errors of a level, and an rms noise, that still count as ideal: a few times the rounding of 16 fractional bits.
 _IDEAL_LEVEL, _IDEAL_NOISE = 5e-5, 2e-4

@@ -15,13 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
-from lsdq.recovery import lowpass, spans
+from lsdq.recovery import spans
 from lsdq.recovery.arguments import MIN_SAMPLES
 from lsdq.recovery.limits import STRONG_NOISE
-from lsdq.recovery.reduce import Reduction, correlate
-from lsdq.recovery.signal_model import Folds, Integers, Rail, Samples
+from lsdq.recovery.linear.reduce import Reduction, correlate
+from lsdq.recovery.model import Folds, Integers, Rail, Samples
+from lsdq.recovery.output import lowpass
+from lsdq.recovery.search.unfolding import Unfolding
 from lsdq.recovery.spans import Span
-from lsdq.recovery.unfolding import Unfolding
 from lsdq_model.compiled import compiled
 
 # The information near a threshold is about half of that elsewhere, so each round halves what is left.

@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from lsdq.recovery.lowpass import Lowpass
-from lsdq.recovery.signal_model import STATE_GAIN, Samples
+from lsdq.recovery.model import STATE_GAIN, Samples
+from lsdq.recovery.output.lowpass import Lowpass
 
 # A Kaiser window with sidelobes 170 dB down, and the bins that its main lobe reaches.
 _KAISER_BETA, _MAIN_LOBE = 22.0, 7.1

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdq.recovery import m_algorithm
-from lsdq.recovery.kalman import LEVEL_VARIANCE, PRECISION, KalmanFilter, optimal_bandwidth
+from lsdq.recovery.decode import m_algorithm
+from lsdq.recovery.decode.kalman import LEVEL_VARIANCE, PRECISION, KalmanFilter, optimal_bandwidth
+from lsdq.recovery.decode.m_algorithm import Metric, Rule
 from lsdq.recovery.limits import FULL_SWING, WIDEST_EDGE, closest_folds
-from lsdq.recovery.m_algorithm import Metric, Rule
-from lsdq.recovery.signal_model import Folder, Folds, Rail
+from lsdq.recovery.model import Folder, Folds, Rail
 from lsdq.recovery.spans import Span
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsdq.recovery.lowpass import Lowpass
-from lsdq.recovery.signal_model import Samples
+from lsdq.recovery.linear.window_fit import fit_window
+from lsdq.recovery.model import Samples
+from lsdq.recovery.output.lowpass import Lowpass
 from lsdq.recovery.spans import Span
-from lsdq.recovery.window_fit import fit_window
 
 # In coarse samples: how far to either side of a gap the prediction looks, and the longest gap that is worth a try.
 CONTEXT, LONGEST_BRIDGE = 112, 64

@@ -20,8 +20,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from lsdq.recovery import kalman
-from lsdq.recovery.kalman import (
+from lsdq.recovery.decode import kalman
+from lsdq.recovery.decode.kalman import (
     BEND,
     LEVEL,
     LEVEL_VARIANCE,

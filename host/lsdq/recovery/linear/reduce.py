@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.recovery.signal_model import IDEAL_RESPONSE, RESPONSE_LEAD, Integers, Samples, shaped_density
+from lsdq.recovery.model import IDEAL_RESPONSE, RESPONSE_LEAD, Integers, Samples, shaped_density
 from lsdq_model.compiled import compiled
 
 # The taps are padded to a multiple of this, which spares the vector loop its remainder.

@@ -12,8 +12,9 @@ from functools import cache
 import numpy as np
 from scipy import linalg, ndimage
 
-from lsdq.recovery.reduce import Reduction, b_spline, correlate
-from lsdq.recovery.signal_model import (
+from lsdq.recovery.linear.reduce import Reduction, b_spline, correlate
+from lsdq.recovery.linear.whitening import Prior, Whitener, rounded, solve, whitener
+from lsdq.recovery.model import (
     IDEAL_RESPONSE,
     RESPONSE_LEAD,
     RESPONSE_TAIL,
@@ -24,7 +25,6 @@ from lsdq.recovery.signal_model import (
     Rail,
     Samples,
 )
-from lsdq.recovery.whitening import Prior, Whitener, rounded, solve, whitener
 
 # Half a window, by order: as long as the loop's noise calls for, and shorter for where folds are dense.
 _HALF_WINDOWS = {1: (160, 48), 2: (72, 28), 3: (96, 40), 4: (96, 40)}

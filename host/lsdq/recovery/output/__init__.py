@@ -1,0 +1,1 @@
+"""Putting the folds back: the gaps, the low-pass and the stated error."""

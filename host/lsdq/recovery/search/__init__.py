@@ -1,0 +1,1 @@
+"""Finding the folder and the folds together, frame by frame, within a budget of work."""

@@ -1,0 +1,1 @@
+"""Testing the folds, and naming the cause of what fails."""
