@@ -27,7 +27,7 @@ __all__ = ["Modulation", "modulate", "modulo"]
 
 @dataclass(frozen=True)
 class Modulation:
-    """One run. The arrays are real for a real signal without chirp, and complex otherwise."""
+    """One run. The arrays are real for a real signal without chirp or carrier, and complex otherwise."""
 
     bits: NDArray
     """q: ±1±j, or ±1."""
@@ -57,20 +57,22 @@ def modulate(
     threshold: float | None = 0.6,
     hysteresis: float = 0.0,
     chirp: complex = 0.0,
+    carrier: float = 0.0,
     first_index: int = 0,
     faults: Faults = NO_FAULTS,
 ) -> Modulation:
     """Up-chirp, fold, down-chirp, and quantise to one bit a rail, starting from rest, with sgn(0) = +1.
 
     `weight` is the second-order quantiser's c₀, which the paper sets to ½. `threshold=None` leaves the fold out.
-    With `hysteresis` H a rail folds at ±(λ + H), still by 2λ. `chirp` is α in m[n] = exp(jαn²), where n is
-    `first_index` at the first sample; it may be complex as long as m stays within floating point over the record.
+    With `hysteresis` H a rail folds at ±(λ + H), still by 2λ. `chirp` is α and `carrier` is ω in
+    m[n] = exp(j(αn² − ωn)), where n is `first_index` at the first sample, so the input lies at +ω rad/sample when n is
+    0. α may be complex as long as m stays within floating point over the record.
     """
     samples = np.asarray(signal)
     _check(samples, order, weight, threshold, hysteresis)
     input_noise = _white_noise(len(samples), faults.input_noise, faults.seed, noise.Source.INPUT)
     loop_noise = _white_noise(len(samples), faults.loop_noise, faults.seed, noise.Source.LOOP)
-    envelope = up_chirp(samples, chirp, first_index=first_index)
+    envelope = up_chirp(samples, chirp, carrier=carrier, first_index=first_index)
     counts, residue = np.zeros_like(envelope), np.zeros_like(envelope)
     if threshold is not None:
         for rail, part in enumerate((np.real, np.imag)):
@@ -78,11 +80,11 @@ def modulate(
             part(residue)[:] = 2 * threshold * folder.residue(part(counts), faults, rail)
     removed = residue - input_noise - loop_noise
     # Subtracting, not down-chirping y, hands an unfolded signal to the loop without rounding.
-    loop_input = samples - down_chirp(removed, chirp, first_index=first_index)
+    loop_input = samples - down_chirp(removed, chirp, carrier=carrier, first_index=first_index)
     weights = np.array(loops.weights(order, float(weight)))
-    bits, state = _run_loop(loop_input, weights, faults.leak, complex(chirp), int(first_index))
+    bits, state = _run_loop(loop_input, weights, faults.leak, complex(chirp), float(carrier), int(first_index))
     arrays = [bits, envelope - removed, residue, state, counts]
-    if chirp == 0 and not np.iscomplexobj(samples):
+    if chirp == 0 and carrier == 0 and not np.iscomplexobj(samples):
         arrays = [array.real.copy() for array in arrays]
     return Modulation(*arrays)
 
@@ -115,14 +117,15 @@ def _csgn(value: complex) -> complex:
 
 @compiled
 def _run_loop(
-    signal: NDArray, weights: NDArray, leak: float, chirp: complex, first_index: int
+    signal: NDArray, weights: NDArray, leak: float, chirp: complex, carrier: float, first_index: int
 ) -> tuple[NDArray, NDArray]:
-    """ΛΣΔQ. In second order the integrators are the paper's x and u. Each is turned by exp(−jα(2n − 1)) before use."""
+    """ΛΣΔQ. In second order the integrators are the paper's x and u. Each is turned by m[n − 1]/m[n] before use."""
     bits = np.empty(len(signal), np.complex128)
     state = np.empty(len(signal), np.complex128)
     integrators = np.zeros(len(weights), np.complex128)
     for k in range(len(signal)):
-        rotation = np.exp(-1j * chirp * (2 * (first_index + k) - 1)) if chirp != 0 else 1
+        angle = carrier - chirp * (2 * (first_index + k) - 1)
+        rotation = np.exp(1j * angle) if angle != 0 else 1
         feedback = 0j
         for stage, weight in enumerate(weights):
             integrators[stage] *= (1 - leak) * rotation

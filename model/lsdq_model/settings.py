@@ -72,9 +72,10 @@ WORD_FEATURES = (
 class Settings:
     """One experiment, for the model and the hardware alike.
 
-    `threshold` (λ), `hysteresis` (H), `chirp` (α, rad/sample²) and `faults` are rounded to what the registers hold, so
-    these attributes are the values that are used. The chirp is exp(jαn²), where n is `first_index` at the first sample.
-    `weight` has an effect only in second order.
+    `threshold` (λ), `hysteresis` (H), `chirp` (α, rad/sample²), `carrier` (ω, rad/sample) and `faults` are rounded to
+    what the registers hold, so these attributes are the values that are used. The converter takes its input for an
+    envelope times exp(j(ωn − αn²)), where n is `first_index` at the first sample. `weight` has an effect only in
+    second order.
     """
 
     order: int = 2
@@ -83,6 +84,7 @@ class Settings:
     hysteresis: float = 0.0
     fold: bool = True
     chirp: float = 0.0
+    carrier: float = 0.0
     first_index: int = 0
     interpolation: int = 1
     faults: Faults = NO_FAULTS
@@ -101,6 +103,8 @@ class Settings:
             raise SettingsError("a complex chirp grows or decays without bound, so only the float model can run it")
         if not abs(self.chirp) <= math.pi:
             raise SettingsError(f"chirp must be from −π to π rad/sample², not {self.chirp}")
+        if np.iscomplexobj(self.carrier) or not abs(self.carrier) <= math.pi:
+            raise SettingsError(f"carrier must be from −π to π rad/sample, not {self.carrier}")
         if not isinstance(self.first_index, Integral):
             raise SettingsError(f"first_index must be a whole number, not {self.first_index}")
         if self.interpolation not in [1 << k for k in range(formats.MAX_INTERPOLATION.bit_length())]:
@@ -117,7 +121,8 @@ class Settings:
             object.__setattr__(self, name, kind(getattr(self, name)))
         for name in ("threshold", "hysteresis"):
             object.__setattr__(self, name, round(getattr(self, name) * formats.THRESHOLD.one) / formats.THRESHOLD.one)
-        object.__setattr__(self, "chirp", float(Fraction(math.tau) * self._chirp_turns / formats.PHASE.one))
+        for name in ("chirp", "carrier"):
+            object.__setattr__(self, name, float(Fraction(math.tau) * _turns(getattr(self, name)) / formats.PHASE.one))
         if not isinstance(self.faults, Faults):
             raise SettingsError(f"faults must be a Faults, not {self.faults!r}")
         object.__setattr__(self, "faults", fault_words.rounded(self.faults, self.threshold))
@@ -129,12 +134,13 @@ class Settings:
         return high_orders | Feature.FAULTS if self.faults else high_orders
 
     @property
-    def _chirp_turns(self) -> int:
-        return round(Fraction(float(self.chirp)) / Fraction(math.tau) * formats.PHASE.one)
+    def chirped(self) -> bool:
+        """Whether a chirp or a carrier turns the signal, so that both rails carry it even if the input is real."""
+        return bool(self.chirp or self.carrier)
 
     def words(self) -> Words:
         """What the registers hold for these settings."""
-        turns, n, whole_turn = self._chirp_turns, self.first_index, formats.PHASE.one
+        chirp, carrier, n, whole_turn = _turns(self.chirp), _turns(self.carrier), self.first_index, formats.PHASE.one
         return Words(
             second_order=int(self.order >= 2),
             half_weight=int(self.weight == 0.5),
@@ -142,9 +148,14 @@ class Settings:
             interpolation_log2=self.interpolation.bit_length() - 1,
             threshold=round(self.threshold * formats.THRESHOLD.one),
             hysteresis=round(self.hysteresis * formats.THRESHOLD.one),
-            chirp_step=2 * turns % whole_turn,
-            start_phase=turns * n * n % whole_turn,
-            start_frequency=turns * (2 * n + 1) % whole_turn,
+            chirp_step=2 * chirp % whole_turn,
+            start_phase=(chirp * n - carrier) * n % whole_turn,
+            start_frequency=(chirp * (2 * n + 1) - carrier) % whole_turn,
             extra_integrators=max(self.order - 2, 0),
             **fault_words.encode(self.faults, self.threshold),
         )
+
+
+def _turns(angle: float) -> int:
+    """An angle in radians as the nearest word of `formats.PHASE`."""
+    return round(Fraction(float(angle)) / Fraction(math.tau) * formats.PHASE.one)

@@ -3,9 +3,9 @@ import cmath
 import numpy as np
 import pytest
 
-from lsdq_model import ideal
+from lsdq_model import fixed, ideal
 from lsdq_model.lct import Matrix, convolve, down_chirp, random_signal, up_chirp
-from lsdq_model.settings import SettingsError
+from lsdq_model.settings import Settings, SettingsError
 
 
 def test_sigma_delta_by_hand():
@@ -80,3 +80,18 @@ def test_the_noise_is_the_state_through_the_lct_difference_filter(matrix, order)
 def test_unusable_input_is_refused(signal, options, cause):
     with pytest.raises(SettingsError, match=cause):
         ideal.modulate(signal, **options)
+
+
+@pytest.mark.parametrize(("order", "chirp", "carrier"), [(1, 0.0, 0.3), (2, 0.0, -2.1), (2, 1e-5, 0.7), (3, 0.0, 0.02)])
+def test_both_models_put_the_noise_notch_on_the_carrier(order, chirp, carrier):
+    settings = Settings(order=order, threshold=0.4, chirp=chirp, carrier=carrier, first_index=-700)
+    n = np.arange(8192) - 700
+    turn = np.exp(1j * (carrier * n - chirp * n**2))
+    signal = random_signal(len(n), 5e-4, seed=2, peak=3) * turn
+    run = ideal.modulate(
+        signal, order=order, threshold=settings.threshold, chirp=chirp, carrier=carrier, first_index=-700
+    )
+    assert run.folded == pytest.approx(ideal.modulo(signal / turn, settings.threshold))
+    for bits in (run.bits, fixed.modulate(signal, settings)):
+        noise = np.abs(np.fft.fft((bits / turn - run.folded) * np.hanning(len(n))))
+        assert noise[np.r_[:8, -8:0]].max() < 0.02 * noise.mean()

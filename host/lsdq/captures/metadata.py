@@ -13,8 +13,17 @@ from lsdq.errors import InputError
 from lsdq.signals.writing import SIGMF_HIGHEST_RATE, SIGMF_VERSION
 from lsdq_model.settings import Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT_1_ORDERS = (1, 2)
+_FORMAT_2_FAULTS = {
+    *("delay", "settling", "gain_up", "gain_down", "level_error", "input_noise", "loop_noise", "leak", "seed"),
+    *("overshoot", "overshoot_decay", "height_error"),
+}
+# Settings that are left out while they are zero, so that an older format can hold the rest.
+_FORMAT_3_SETTINGS = {"carrier"}
+
+_DESCRIPTION = "Bits of a 1-bit modulo sigma-delta converter. `lsdq reconstruct` recovers the signal."
+_IF_PACKED = " Each byte packs eight bits, so the samples that other SigMF readers return are meaningless."
 
 _Record = TypeVar("_Record")
 
@@ -58,7 +67,8 @@ def nominal_of(settings: Settings, framing: Framing) -> Nominal:
     """All that recovery may be told of our own converter, which leaves out its faults."""
     names = ("order", "weight", "threshold", "hysteresis", "fold", "chirp", "first_index")
     stated = {name: getattr(settings, name) for name in names}
-    return Nominal(**stated, bandwidth=framing.occupied_bandwidth * framing.converter_rate)
+    carrier = settings.carrier * framing.converter_rate / math.tau
+    return Nominal(**stated, carrier=carrier or None, bandwidth=framing.occupied_bandwidth * framing.converter_rate)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +121,7 @@ class Recorded:
     def to_fields(self) -> dict[str, object]:
         return {
             "lsdq:bit_rate": float(self.bit_rate),
-            "lsdq:nominal": self.nominal.stated(),
+            "lsdq:nominal": _without_unused(self.nominal.stated()),
             "lsdq:samples": self.samples,
             "lsdq:gaps": self.gaps,
         }
@@ -140,15 +150,14 @@ class Metadata:
         """In the oldest format that can hold it, so that as many releases as possible open it."""
         source, layout = self.source, self.layout
         described = source.to_fields()
-        is_plain = layout == Layout() and described.get("lsdq:order") in _FORMAT_1_ORDERS
-        version = 1 if is_plain and "lsdq:faults" not in described else 2
+        version = _oldest_format(described, layout)
         rate = source.bit_rate / layout.samples_per_word
         fields = {
             "core:datatype": layout.datatype,
             "core:version": SIGMF_VERSION,
             "core:sample_rate": rate if rate <= SIGMF_HIGHEST_RATE else None,
             "core:recorder": "lsdq",
-            "core:description": "Bits of a 1-bit modulo sigma-delta converter. `lsdq reconstruct` recovers the signal.",
+            "core:description": _DESCRIPTION + _IF_PACKED * layout.packed,
             "core:extensions": [{"name": "lsdq", "version": f"{version}.0.0", "optional": not layout.packed}],
             "core:sha512": self.sha512,
             "lsdq:format_version": version,
@@ -188,6 +197,19 @@ class Metadata:
         )
 
 
+def _oldest_format(described: dict[str, Any], layout: Layout) -> int:
+    """A release ignores fields that it does not know, so a capture that needs one must state a newer version."""
+    names = {key.removeprefix("lsdq:") for key in (*described, *described.get("lsdq:nominal", ()))}
+    if names & _FORMAT_3_SETTINGS or described.get("lsdq:faults", {}).keys() - _FORMAT_2_FAULTS:
+        return 3
+    is_plain = layout == Layout() and described.get("lsdq:order") in _FORMAT_1_ORDERS and "faults" not in names
+    return 1 if is_plain else 2
+
+
+def _without_unused(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value or name not in _FORMAT_3_SETTINGS}
+
+
 def _typed_fields(record: Any) -> dict[str, Any]:
     return {field.name: field.type for field in dataclasses.fields(record)}
 
@@ -198,17 +220,19 @@ def _flatten(record: Any) -> dict[str, object]:
     for name, kind in _typed_fields(record).items():
         value = getattr(record, name)
         if not dataclasses.is_dataclass(value):
-            fields[f"lsdq:{name}"] = kind(value)
+            fields[name] = kind(value)
         elif changed := {key: item for key, item in vars(value).items() if item != getattr(kind(), key)}:
-            fields[f"lsdq:{name}"] = changed
-    return fields
+            fields[name] = changed
+    return {f"lsdq:{name}": value for name, value in _without_unused(fields).items()}
 
 
 def _gather(record: type[_Record], fields: dict[str, Any]) -> _Record:
     def value(key: str, kind: Any) -> Any:
         return _nested(kind, fields, key) if hasattr(kind, "__dataclass_fields__") else _field(fields, key, kind)
 
-    return _build(record, **{name: value(f"lsdq:{name}", kind) for name, kind in _typed_fields(record).items()})
+    kinds = _typed_fields(record)
+    names = [name for name in kinds if f"lsdq:{name}" in fields or name not in _FORMAT_3_SETTINGS]
+    return _build(record, **{name: value(f"lsdq:{name}", kinds[name]) for name in names})
 
 
 def _nested(record: type[_Record], fields: dict[str, Any], key: str) -> _Record:

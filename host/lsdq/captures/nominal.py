@@ -17,8 +17,9 @@ _CHIRP_FORMS = ("chirp_rate", "transform", "chirp")
 class Nominal:
     """A converter's nominal settings, named as in :class:`lsdq.Options`. None leaves one unsaid.
 
-    Nothing is rounded to a register. `threshold="auto"` has λ estimated. `bandwidth` is in Hz. A chirp is given as one
-    of `chirp_rate` in Hz/s, `transform`, or `chirp`, the α of exp(jαn²), where n is `first_index` at the first bit.
+    Nothing is rounded to a register. `threshold="auto"` has λ estimated. `bandwidth` and `carrier` are in Hz. A chirp
+    is given as one of `chirp_rate` in Hz/s, `transform`, or `chirp`, the α of exp(jαn²). The chirp and the carrier both
+    count n from `first_index` at the first bit.
     """
 
     order: int | None = None
@@ -30,6 +31,7 @@ class Nominal:
     chirp_rate: float | None = None
     transform: str | None = None
     chirp: float | None = None
+    carrier: float | None = None
     first_index: int | None = None
 
     def __post_init__(self) -> None:
@@ -66,5 +68,6 @@ _RULES: dict[str, tuple[type, str, Any]] = {
     "chirp_rate": (float, "finite", math.isfinite),
     "transform": (str, "text, as on the command line", lambda _: True),
     "chirp": (float, "finite", math.isfinite),
+    "carrier": (float, "a finite number of Hz", math.isfinite),
     "first_index": (int, "a whole number", lambda _: True),
 }

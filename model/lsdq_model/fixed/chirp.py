@@ -28,7 +28,7 @@ _VALUES, _RISES = np.ascontiguousarray(sine_table().T)
 
 
 class ChirpGenerator:
-    """m[n] = exp(jαn²) as rows of `formats.CHIRP`, exactly 1 at phase 0."""
+    """m[n] = exp(j(αn² − ωn)) as rows of `formats.CHIRP`, exactly 1 at phase 0."""
 
     def __init__(self, words: Words) -> None:
         self._accumulators = np.array([words.start_phase, words.start_frequency, words.chirp_step], np.uint64)

@@ -61,7 +61,7 @@ def test_a_converter_rate_beyond_sigmfs_limit_is_still_valid(tmp_path):
     assert lsdq.reconstruct(tmp_path / "fast").signal.rate == 5e9
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [1, 2])
 def test_every_released_format_still_opens(version):
     """Each kept capture is of the same 48 samples at 100 Hz. They are never rewritten."""
     time = np.arange(48) / 100

@@ -30,6 +30,7 @@ def recover_spectral(
     method: Method = "pencil",
     order: int,
     chirp: float = 0.0,
+    carrier: float = 0.0,
     bandwidth: float,
     decimate: int = 1,
     first_index: int = 0,
@@ -60,8 +61,8 @@ def recover_spectral(
     order, decimate, first_index = told.order, told.decimate, told.first_index
     samples = _as_samples(bits)
     check_record(samples, order, bandwidth, method)
-    real = chirp == 0 and not np.iscomplexobj(samples)
-    envelope_bits = samples if real else up_chirp(samples, chirp, first_index=first_index)
+    real = chirp == 0 and carrier == 0 and not np.iscomplexobj(samples)
+    envelope_bits = samples if real else up_chirp(samples, chirp, carrier=carrier, first_index=first_index)
     highest_bin = highest_signal_bin(bandwidth, len(samples))
     bounds = as_bounds(bounds)
     if bounds and bounds.first <= highest_bin:
@@ -79,7 +80,7 @@ def recover_spectral(
         envelope += outcome.step * (start_folds.real if real else start_folds)
     signal = envelope[::decimate].copy()
     if not real:
-        signal *= chirp_at(first_index + np.arange(0, len(samples), decimate), -chirp)
+        signal *= chirp_at(first_index + np.arange(0, len(samples), decimate), -chirp, -carrier)
     counts = np.array([rail.counts for rail in outcome.rails])
     counts[:, 0] = 0
     rail_of_fold, instants = np.nonzero(counts)
