@@ -16,8 +16,6 @@ from unittest import mock
 import numpy as np
 
 import lsdq
-from lsdq.link import selection
-from lsdq.link.pin_device import PinDevice
 from lsdq_boards.target import board_names, choose_target
 from lsdq_model.lct import random_signal
 from lsdq_sim.virtual_board import VirtualBoard
@@ -58,10 +56,10 @@ def measure(name: str, scratch: Path) -> None:
     board = VirtualBoard(choose_target(name).design())
     cable: dict[str, Callable[[bytes], bytes]] = {}
 
-    def connect(progress: object) -> PinDevice:
-        return PinDevice(SimulatedLine(board, turn_around=TURN_AROUND, **cable), wire=board.wired)
+    def connect(*_: object) -> SimulatedLine:
+        return SimulatedLine(board, turn_around=TURN_AROUND, **cable)
 
-    with mock.patch.object(selection, "_virtual_pins", connect):
+    with mock.patch("lsdq.pins.device.simulated_line", connect):
         for osr, real in (64, True), (64, False), (16, True):
             print(f"{name}: play, {'real' if real else 'complex'} at osr {osr}: {play(osr, real=real)}", flush=True)
         for rails in 1, 2:

@@ -19,9 +19,10 @@ def verify(
     json: JsonFlag = False,
 ) -> None:
     """Run a suite of vectors and settings on a device, and compare every bit and counter with the model."""
-    from lsdq.link.selection import open_device, open_pins
+    from lsdq.link.selection import open_device
     from lsdq.link.verification import check_case
     from lsdq.link.verification_suite import verification_suite
+    from lsdq.pins.device import open_pins
     from lsdq.pins.loopback import JUMPERS, check_pins
 
     outcomes, hints = [], []

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 from lsdq.errors import DeviceError, InputError
 from lsdq.link.board_device import PATIENCE, BoardDevice
 from lsdq.link.device import Device
 from lsdq.link.line import open_line
-from lsdq.link.pin_device import PinDevice
 from lsdq.reporting import Progress
+
+if TYPE_CHECKING:
+    from lsdq_sim.virtual_board.simulated_line import SimulatedLine
 
 # Our own virtual board has no cable to lose, and closes its socket if it fails: silence only means a busy machine.
 _VIRTUAL_PATIENCE = 300.0
@@ -22,7 +25,7 @@ def open_device(port: str, *, baud: int | None = None, progress: Progress | None
     A board's rate is found by trying the usual ones, unless `baud` gives it. `progress` follows the compiling of the
     virtual board, which happens once.
     """
-    _check_baud(baud)
+    check_baud(baud)
     if port == "model":
         from lsdq.link.model_device import ModelDevice
 
@@ -38,35 +41,17 @@ def open_device(port: str, *, baud: int | None = None, progress: Progress | None
         yield device
 
 
-@contextmanager
-def open_pins(port: str, *, baud: int | None = None, progress: Progress | None = None) -> Iterator[PinDevice]:
-    """Open a board that has pins. ``"sim"`` is here the ULX3S's design, in simulated time."""
-    _check_baud(baud)
-    if port == "model":
-        raise InputError("the model has no pins; use a board, or --port sim")
-    with ExitStack() as stack:
-        device = (
-            _virtual_pins(progress) if port == "sim" else PinDevice(stack.enter_context(open_line(port)), baud=baud)
-        )
-        stack.callback(device.stop)
-        yield device
-
-
-def _virtual_pins(progress: Progress | None) -> PinDevice:
-    from lsdq_sim.virtual_board import VirtualBoard, VirtualBoardError
+def simulated_line(progress: Progress | None) -> "SimulatedLine":
+    """A line to the ULX3S's design, on which only simulated time passes."""
+    from lsdq_sim.virtual_board import VirtualBoard
     from lsdq_sim.virtual_board.designs import FOR_PINS
     from lsdq_sim.virtual_board.simulated_line import SimulatedLine
 
-    try:
-        line = SimulatedLine(VirtualBoard(FOR_PINS, progress=progress), turn_around=_VIRTUAL_TURN_AROUND)
-    except VirtualBoardError as error:
-        raise DeviceError(str(error)) from error
-    device = PinDevice(line, wire=line.board.wired)
-    device.name = "sim"
-    return device
+    with _virtual_board_errors():
+        return SimulatedLine(VirtualBoard(FOR_PINS, progress=progress), turn_around=_VIRTUAL_TURN_AROUND)
 
 
-def _check_baud(baud: int | None) -> None:
+def check_baud(baud: int | None) -> None:
     if baud is not None and baud <= 0:
         raise InputError(f"the baud rate must be positive, not {baud}")
 
@@ -77,11 +62,22 @@ def serve(host: str = "127.0.0.1", port: int = 0, *, progress: Progress | None =
 
     `host` must be a loopback address, since the protocol has no authentication. Port 0 picks a free one.
     """
-    from lsdq_sim.virtual_board import AddressError, VirtualBoard, VirtualBoardError, listen, serving
+    from lsdq_sim.virtual_board import VirtualBoard, listen, serving
+
+    with (
+        _virtual_board_errors(),
+        listen(host, port) as listener,
+        serving(VirtualBoard(progress=progress), listener) as url,
+    ):
+        yield url
+
+
+@contextmanager
+def _virtual_board_errors() -> Iterator[None]:
+    from lsdq_sim.virtual_board import AddressError, VirtualBoardError
 
     try:
-        with listen(host, port) as listener, serving(VirtualBoard(progress=progress), listener) as url:
-            yield url
+        yield
     except AddressError as error:
         raise InputError(str(error)) from error
     except VirtualBoardError as error:

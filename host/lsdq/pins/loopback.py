@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from lsdq.captures.layout import Layout
-from lsdq.link.pin_device import PinDevice
 from lsdq.link.verification import Outcome, bit_difference
 from lsdq.pins.blocks import BlockReader
+from lsdq.pins.device import PinDevice
 from lsdq_model import formats
 from lsdq_model.fixed import Converter
 from lsdq_model.pins import INPUTS, OUTPUTS, PinWords, differences

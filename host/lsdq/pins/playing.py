@@ -19,11 +19,10 @@ from lsdq.captures.paths import CapturePaths
 from lsdq.captures.writer import describe_size
 from lsdq.errors import InputError
 from lsdq.link import Counters
-from lsdq.link.live import LiveTransfer
-from lsdq.link.selection import open_pins
 from lsdq.pins import rates
+from lsdq.pins.device import open_pins
+from lsdq.pins.live import LiveTransfer, Waiting
 from lsdq.pins.pacing import fit_plan, image_level
-from lsdq.pins.waiting import Waiting
 from lsdq.reporting import Notify, Progress, ignore
 from lsdq.signals import Signal
 from lsdq.signals.writing import check_writable

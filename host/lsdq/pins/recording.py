@@ -18,14 +18,12 @@ from lsdq.captures.paths import CapturePaths
 from lsdq.captures.writer import CaptureWriter, check_room
 from lsdq.errors import InputError
 from lsdq.link import Counters
-from lsdq.link.live import LiveTransfer
-from lsdq.link.pin_device import PinDevice
-from lsdq.link.selection import open_pins
 from lsdq.pins import rates
 from lsdq.pins.blocks import BlockReader
+from lsdq.pins.device import PinDevice, open_pins
+from lsdq.pins.live import LiveTransfer, Waiting
 from lsdq.pins.monitor import monitoring
 from lsdq.pins.stimulus import Stimulus, chirp_a_sample
-from lsdq.pins.waiting import Waiting
 from lsdq.reporting import Notify, Progress, ignore
 from lsdq_model.pins import INPUTS, PinWords
 

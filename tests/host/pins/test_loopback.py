@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from lsdq.link.selection import open_pins
+from lsdq.pins.device import open_pins
 from lsdq.pins.loopback import check_pins
 from lsdq_boards.target import choose_target
 from lsdq_model.pins import INPUTS

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import lsdq
-from lsdq.link.selection import open_pins
-from lsdq.pins import recording, waiting
+from lsdq.pins import live, recording
 from lsdq.pins.blocks import BlockReader
+from lsdq.pins.device import open_pins
 from lsdq.pins.monitor import Meter
 from lsdq.pins.rates import Link
 from lsdq_model import ideal, protocol
@@ -170,7 +170,7 @@ def test_a_clock_at_another_rate_than_stated_is_noticed(tmp_path, monkeypatch):
 def test_a_missing_clock_is_waited_for_and_named(tmp_path, monkeypatch):
     quick_line(monkeypatch)
     monkeypatch.setattr(VirtualBoard, "wired", lambda board, **_: nullcontext())
-    monkeypatch.setattr(waiting, "_NOTICED", 0.02)
+    monkeypatch.setattr(live, "_NOTICED", 0.02)
 
     def give_up(line):
         raise KeyboardInterrupt(line)

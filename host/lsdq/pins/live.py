@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from lsdq.link.channel import Channel
 from lsdq.link.identification import Identity
 from lsdq.link.transfer import Transfer
+from lsdq.reporting import Notify
 from lsdq_model import registers
 from lsdq_model.protocol import HEADER, SHORT_WORD_SIZE, WORD_SIZE, Reply, Request
 
 _READ_INTERVAL = 0.025
+_NOTICED = 1.0  # seconds of standing still after which the user is told
 
 
 class LiveTransfer(Transfer):
@@ -65,3 +67,17 @@ class LiveTransfer(Transfer):
 
     def _last_sign_of_life(self) -> float:
         return self._last_reply
+
+
+class Waiting:
+    """Says once for each standstill that the board waits for `what`."""
+
+    def __init__(self, what: str, notify: Notify) -> None:
+        self._what, self._notify = what, notify
+        self._was_still = False
+
+    def watch(self, transfer: LiveTransfer) -> None:
+        is_still = transfer.idle > _NOTICED
+        if is_still and not self._was_still:
+            self._notify(f"waiting for {self._what}; Ctrl-C stops")
+        self._was_still = is_still

@@ -2,15 +2,18 @@
 
 import gc
 import statistics
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdq.errors import InputError
 from lsdq.link.board_device import BoardDevice
-from lsdq.link.line import Line
-from lsdq.link.live import LiveTransfer
+from lsdq.link.line import Line, open_line
+from lsdq.link.selection import check_baud, simulated_line
+from lsdq.pins.live import LiveTransfer
+from lsdq.reporting import Progress
 from lsdq_model.features import Feature
 from lsdq_model.pins import PinWords
 from lsdq_model.protocol import HEADER, Request
@@ -26,10 +29,11 @@ class PinDevice(BoardDevice):
     `wire` is ``VirtualBoard.wired`` for a virtual board. On a real one, the wiring is the user's business.
     """
 
-    def __init__(self, line: Line, *, baud: int | None = None, wire: Wire = lambda **_: nullcontext()) -> None:
+    def __init__(self, line: Line, *, baud: int | None = None, wire: Wire | None = None) -> None:
         super().__init__(line, baud=baud)
         self.identity.require(Feature.PINS)
-        self.wired = wire
+        self.wired: Wire = wire or (lambda **_: nullcontext())
+        self._in_real_time = wire is None
         self.now = line.now
         self._write({"run": STOPPED})  # a run that another host left would hold up the replies
         self.round_trip = statistics.median(self._time_a_request() for _ in range(3))
@@ -38,7 +42,10 @@ class PinDevice(BoardDevice):
         self, pins: PinWords, settings: Settings | None = None, blocks: Iterable[NDArray[np.int32]] = ()
     ) -> LiveTransfer:
         """Begin a run. To play, give the converter's `settings`, and `blocks` of differences."""
-        gc.freeze()  # a full collection over all that SciPy and numba have loaded can outlast the board's buffers
+        if self._in_real_time:
+            # A full collection can outlast the board's buffers. After this one, Python makes no other until its
+            # long-lived objects have grown by a quarter, and a run adds hardly any.
+            gc.collect()
         run = self._start((settings or Settings()).words()._asdict() | pins._asdict())
         return LiveTransfer(self._channel, self.identity, run, iter(blocks), reading=bool(pins.play))
 
@@ -48,11 +55,24 @@ class PinDevice(BoardDevice):
         self._write({"run": STOPPED})
         return values
 
-    def stop(self) -> None:
-        gc.unfreeze()
-        super().stop()
-
     def _time_a_request(self) -> float:
         started = self.now()
         self._channel.ask(HEADER, Request.READ)
         return self.now() - started
+
+
+@contextmanager
+def open_pins(port: str, *, baud: int | None = None, progress: Progress | None = None) -> Iterator[PinDevice]:
+    """Open a board that has pins. ``"sim"`` is here the ULX3S's design, in simulated time."""
+    check_baud(baud)
+    if port == "model":
+        raise InputError("the model has no pins; use a board, or --port sim")
+    with ExitStack() as stack:
+        if port == "sim":
+            line = simulated_line(progress)
+            device = PinDevice(line, wire=line.board.wired)
+            device.name = port
+        else:
+            device = PinDevice(stack.enter_context(open_line(port)), baud=baud)
+        stack.callback(device.stop)
+        yield device
