@@ -35,15 +35,25 @@ def encode(faults: Faults, threshold: float) -> dict[str, int]:
     """The word for each register. Without a fault there are none, which leaves the registers at 0."""
     if not faults:
         return {}
+    check_in_gateware(faults)
     words = {code.register: _nearest(faults, name, code) for name, code in _codes(threshold).items()}
     return {"faulty": 1, "fold_delay": faults.delay, "seed": faults.seed, **words}
 
 
+def check_in_gateware(faults: Faults) -> None:
+    if faults.float_only:
+        names = ", ".join(name.replace("_", " ") for name in faults.float_only)
+        raise SettingsError(
+            f"the gateware and its bit-exact model lack these faults: {names}; only the float model has them, "
+            "so use `lsdq run` or `lsdq capture` with --port float"
+        )
+
+
 def rounded(faults: Faults, threshold: float) -> Faults:
-    """The faults that the hardware has when it is asked for these."""
+    """The faults that the hardware has when it is asked for these. Those for the float model alone stay exact."""
+    if faults.float_only:
+        return faults
     codes = _codes(threshold)
-    if float_only := sorted(faults.present.keys() - {"delay", *codes}):
-        raise SettingsError(f"only the float model, lsdq_model.ideal.modulate, has {' and '.join(float_only)}")
     sizes: dict = {name: code.size(_nearest(faults, name, code)) for name, code in codes.items()}
     return Faults(delay=faults.delay, seed=faults.seed, **sizes) or NO_FAULTS
 

@@ -20,7 +20,13 @@ RANGES: dict[str, tuple[Any, Any]] = {
     "overshoot": (0, 1),
     "overshoot_decay": (-0.9, 0.9),
     "height_error": (0, 0.25),
+    "jitter": (0, 0.1),
+    "continuous": (False, True),
+    "excess_delay": (0, 1),
+    "unclocked": (False, True),
 }
+# The faults that the gateware and its bit-exact model lack.
+FLOAT_ONLY = ("overshoot", "height_error", "jitter", "continuous", "excess_delay", "unclocked")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,15 +62,28 @@ class Faults:
     """The part of that spike that is left a sample later. If it is negative, the fold rings."""
     height_error: float = 0.0
     """Float model only: rms error of each fold's height, as a part of a step. It is new each time, and adds up."""
+    jitter: float = 0.0
+    """Float model only: the clock's rms jitter, in samples.
+
+    It moves the sampling instant of a switched loop, and the feedback's edges in a continuous-time one.
+    """
+    continuous: bool = False
+    """Float model only: a continuous-time loop with NRZ feedback. A clocked folder switches in the middle of a bit."""
+    excess_delay: float = 0.0
+    """Samples by which the feedback of a continuous-time loop follows the quantiser's decision."""
+    unclocked: bool = False
+    """Float model only: the folder switches when its input crosses a threshold, and does not wait for the clock."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value, (lowest, highest) = getattr(self, field.name), RANGES[field.name]
-            kind: Any = int if field.type is int else float
+            kind: Any = field.type
             if not (isinstance(value, Real) and lowest <= float(value) <= highest and kind(value) == value):
                 whole = "a whole number " if kind is int else ""
                 raise SettingsError(f"{field.name} must be {whole}from {lowest} to {highest}, not {value}")
             object.__setattr__(self, field.name, kind(value))
+        if self.excess_delay and not self.continuous:
+            raise SettingsError("excess_delay needs a continuous-time loop")
 
     @property
     def present(self) -> dict[str, Any]:
@@ -72,12 +91,17 @@ class Faults:
         sizes = {name: getattr(self, name) for name in RANGES if name not in ("seed", "overshoot_decay")}
         return {name: size for name, size in sizes.items() if size}
 
+    @property
+    def float_only(self) -> list[str]:
+        """The names of those that only the float model has."""
+        return [name for name in self.present if name in FLOAT_ONLY]
+
     def __bool__(self) -> bool:
         return bool(self.present)
 
     def __str__(self) -> str:
-        parts = [f"{name.replace('_', ' ')} {size:.6g}" for name, size in self.present.items()]
-        if self.level_error or self.input_noise or self.loop_noise or self.height_error:
+        parts = [name.replace("_", " ") + f" {size:.6g}" * (size is not True) for name, size in self.present.items()]
+        if self.level_error or self.input_noise or self.loop_noise or self.height_error or self.jitter:
             parts.append(f"seed {self.seed}")
         return ", ".join(parts) or "none"
 

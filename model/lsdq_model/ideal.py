@@ -16,11 +16,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lsdq_model import folder, loops, noise
-from lsdq_model.compiled import compiled
+from lsdq_model import loops
+from lsdq_model.circuit import Circuit
 from lsdq_model.errors import SettingsError
 from lsdq_model.faults import NO_FAULTS, Faults
-from lsdq_model.lct.chirps import down_chirp, up_chirp
 
 __all__ = ["Modulation", "modulate", "modulo"]
 
@@ -34,9 +33,12 @@ class Modulation:
     folded: NDArray
     """y: the envelope m·g after the fold, with any noise, before the down-chirp."""
     residue: NDArray
-    """ε: what the fold subtracted. Without faults it is m·g − y, and on each rail a whole multiple of 2λ."""
+    """ε: what the fold subtracted. Without faults it is m·g − y, and on each rail a whole multiple of 2λ.
+
+    In a continuous-time loop it is the sequence that has the same effect on the bits as the folder's waveform.
+    """
     state: NDArray
-    """u: the last integrator, so that m·q = y − Δ^order (m·u) unless the integrators leak."""
+    """u: the last integrator, so that m·q = y − Δ^order (m·u) unless there is leak, jitter or excess delay."""
     counts: NDArray = field(default_factory=lambda: np.empty(0))
     """The comparator's count of folds on each rail, so that the ideal residue is 2λ times this."""
 
@@ -70,23 +72,10 @@ def modulate(
     """
     samples = np.asarray(signal)
     _check(samples, order, weight, threshold, hysteresis)
-    input_noise = _white_noise(len(samples), faults.input_noise, faults.seed, noise.Source.INPUT)
-    loop_noise = _white_noise(len(samples), faults.loop_noise, faults.seed, noise.Source.LOOP)
-    envelope = up_chirp(samples, chirp, carrier=carrier, first_index=first_index)
-    counts, residue = np.zeros_like(envelope), np.zeros_like(envelope)
-    if threshold is not None:
-        for rail, part in enumerate((np.real, np.imag)):
-            part(counts)[:] = folder.count_folds(part(envelope + input_noise), float(threshold), float(hysteresis))
-            part(residue)[:] = 2 * threshold * folder.residue(part(counts), faults, rail)
-    removed = residue - input_noise - loop_noise
-    # Subtracting, not down-chirping y, hands an unfolded signal to the loop without rounding.
-    loop_input = samples - down_chirp(removed, chirp, carrier=carrier, first_index=first_index)
-    weights = np.array(loops.weights(order, float(weight)))
-    bits, state = _run_loop(loop_input, weights, faults.leak, complex(chirp), float(carrier), int(first_index))
-    arrays = [bits, envelope - removed, residue, state, counts]
-    if chirp == 0 and carrier == 0 and not np.iscomplexobj(samples):
-        arrays = [array.real.copy() for array in arrays]
-    return Modulation(*arrays)
+    weights = loops.weights(order, float(weight))
+    run = Circuit(weights, threshold, hysteresis, chirp, carrier, first_index, faults).process(samples)
+    is_real = chirp == 0 and carrier == 0 and not np.iscomplexobj(samples)
+    return Modulation(*(array.real.copy() if is_real else array for array in run))
 
 
 def _check(samples: NDArray, order: int, weight: float, threshold: float | None, hysteresis: float) -> None:
@@ -101,38 +90,3 @@ def _check(samples: NDArray, order: int, weight: float, threshold: float | None,
         raise SettingsError(f"threshold must be positive, or None for no fold, not {threshold}")
     if not 0 <= hysteresis < math.inf:
         raise SettingsError(f"hysteresis must be zero or positive, not {hysteresis}")
-
-
-def _white_noise(length: int, rms: float, seed: int, source: noise.Source) -> NDArray | float:
-    if rms == 0:
-        return 0.0
-    real, imag = (noise.normal(seed, source, rail, np.arange(length)) for rail in range(2))
-    return rms * (real + 1j * imag)
-
-
-@compiled
-def _csgn(value: complex) -> complex:
-    return complex(1.0 if value.real >= 0 else -1.0, 1.0 if value.imag >= 0 else -1.0)
-
-
-@compiled
-def _run_loop(
-    signal: NDArray, weights: NDArray, leak: float, chirp: complex, carrier: float, first_index: int
-) -> tuple[NDArray, NDArray]:
-    """ΛΣΔQ. In second order the integrators are the paper's x and u. Each is turned by m[n − 1]/m[n] before use."""
-    bits = np.empty(len(signal), np.complex128)
-    state = np.empty(len(signal), np.complex128)
-    integrators = np.zeros(len(weights), np.complex128)
-    for k in range(len(signal)):
-        angle = carrier - chirp * (2 * (first_index + k) - 1)
-        rotation = np.exp(1j * angle) if angle != 0 else 1
-        feedback = 0j
-        for stage, weight in enumerate(weights):
-            integrators[stage] *= (1 - leak) * rotation
-            feedback += weight * integrators[stage]
-        bits[k] = _csgn(feedback + signal[k])
-        passed_on = signal[k] - bits[k]
-        for stage in range(len(weights)):
-            passed_on = integrators[stage] = integrators[stage] + passed_on
-        state[k] = passed_on
-    return bits, state

@@ -23,7 +23,7 @@ class Source(IntEnum):
     INPUT = 0  # indexed by the sample
     LOOP = 1  # likewise
     LEVEL = 2  # by the fold count
-    HEIGHT = 3  # by the sample
+    HEIGHT = 3  # by the sample; the clock's jitter takes its negative indices
 
 
 # numba widens every result. Casting each back to this lets the compiler use 32-bit vector lanes.

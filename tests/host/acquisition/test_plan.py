@@ -110,7 +110,6 @@ def test_a_chirp_rate_of_the_wrong_sign_is_noticed():
     ("options", "words"),
     [
         ({"order": 5}, "from 1 to 4"),
-        ({"faults": Faults(overshoot=0.1)}, "only the float model"),
         ({"osr": 0}, "osr must"),
         ({"peak": math.nan}, "peak must"),
         ({"peak": 127.9}, "between its samples"),

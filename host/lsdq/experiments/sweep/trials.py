@@ -192,7 +192,9 @@ def run_trial(job: tuple[Point, int]) -> Trial:
 
     def sndr_with(faults: Faults) -> float:
         """If the residue is taken to be that of a folder with `faults`."""
-        steps = np.stack([folder.residue(counts[:, rail], faults, rail) for rail in range(2)], axis=1)
+        steps = np.stack(
+            [folder.respond(folder.levels(counts[:, rail], faults, rail), faults) for rail in range(2)], axis=1
+        )
         bits, residue = rails[margin:-margin], 2 * THRESHOLD * steps[margin:-margin]
         total = up_chirp(bits @ RAILS, point.chirp) + residue @ RAILS if point.sweep else bits[:, 0] + residue[:, 0]
         return measure_sndr(total, point.tone_bin, point.band_bins)
