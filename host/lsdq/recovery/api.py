@@ -18,6 +18,7 @@ def recover(
     bandwidth: float = 1e-4,
     decimate: int = 1,
     *,
+    carrier: float = 0.0,
     hysteresis: float = 0.0,
     weight: float | None = None,
     fold: bool = True,
@@ -31,9 +32,10 @@ def recover(
         bits: ±1±j, real ±1, or rows of (real, imaginary). Real bits give a real signal.
         order: The loop's order, from 1 to 4.
         threshold: The nominal λ, in quantiser levels. None has it estimated.
-        chirp: α in m[n] = exp(jαn²), in rad/sample².
+        chirp: α in the up-chirp m[n] = exp(j(αn² − ωn)), in rad/sample².
         bandwidth: The one-sided edge of the envelope m·g, in cycles/sample.
         decimate: Keep every so-many-th sample of the result.
+        carrier: ω in the same, in rad/sample: the frequency at which the signal lies at n = 0.
         hysteresis: H, if the converter folds at λ + H. It may be left out, at some cost in speed.
         weight: The quantiser's c₀, if known. It only helps to name the cause of a trouble.
         fold: False for a converter without the fold.
@@ -52,6 +54,7 @@ def recover(
         chirp,
         bandwidth,
         decimate,
+        carrier=carrier,
         hysteresis=hysteresis,
         weight=weight,
         fold=fold,
@@ -67,6 +70,7 @@ def recover(
             method=method,
             order=order,
             chirp=chirp,
+            carrier=carrier,
             bandwidth=bandwidth,
             decimate=decimate,
             first_index=first_index,

@@ -25,6 +25,7 @@ class Parameters:
     order: int
     threshold: float | None
     chirp: float
+    carrier: float = 0.0
     bandwidth: float
     decimate: int
     hysteresis: float
@@ -43,6 +44,11 @@ class Parameters:
             )
         if not _is_real(self.chirp):
             raise InputError(f"chirp must be a finite real number of rad/sample², not {self.chirp!r}")
+        if not (_is_real(self.carrier) and abs(self.carrier) <= math.pi):
+            raise InputError(
+                f"carrier must be within ±π rad/sample, not {self.carrier!r}: "
+                "multiply its frequency in Hz by 2π, and divide by the converter's rate"
+            )
         if not (_is_real(self.bandwidth) and MIN_BANDWIDTH <= self.bandwidth <= MAX_BANDWIDTH):
             raise InputError(
                 f"bandwidth must be from {MIN_BANDWIDTH:g} to {MAX_BANDWIDTH:g} cycles/sample, not {self.bandwidth!r}: "
@@ -70,6 +76,11 @@ class Parameters:
         return math.tau * self.bandwidth
 
     @property
+    def chirped(self) -> bool:
+        """Whether m turns at all, by a chirp or by a carrier."""
+        return bool(self.chirp or self.carrier)
+
+    @property
     def folder(self) -> Folder:
         """The folder as told."""
         return Folder.ideal(self.threshold or NO_THRESHOLD, self.hysteresis)
@@ -77,13 +88,13 @@ class Parameters:
     @property
     def can_overload(self) -> bool:
         """Whether the loop's input can come near enough to full scale to upset it."""
-        largest = loops.largest_threshold(self.order, chirped=bool(self.chirp))
+        largest = loops.largest_threshold(self.order, chirped=self.chirped)
         return not self.fold or round((self.threshold or 0) + self.hysteresis, 3) > largest
 
 
 _KINDS: dict[str, type] = {
     **dict.fromkeys(("order", "decimate", "first_index"), int),
-    **dict.fromkeys(("threshold", "chirp", "bandwidth", "hysteresis", "weight"), float),
+    **dict.fromkeys(("threshold", "chirp", "carrier", "bandwidth", "hysteresis", "weight"), float),
     "start_folds": complex,
 }
 

@@ -1,4 +1,4 @@
-"""The chirp m[n] = exp(jαn²) on an even grid, some thirty times faster than an exponential for each sample."""
+"""m[n] = exp(j(αn² − ωn)) on an even grid, some thirty times faster than an exponential for each sample."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,22 +10,22 @@ _LANES = 16
 _RUN = _LANES * _LANES
 
 
-class Carrier:
-    """Turns samples `stride` apart by the chirp.
+class Mixer:
+    """Turns samples `stride` apart by the chirp and the carrier.
 
-    Within a run, m[n + k] = m[n]·wᵏ·m[k]. Each run starts from exact phases, so rounding never builds up.
+    Within a run, m[n + k] = m[n]·wᵏ·exp(jαk²). Each run starts from exact phases, so rounding never builds up.
     """
 
-    def __init__(self, chirp: float, stride: int = 1) -> None:
-        self._chirp, self._stride = chirp, stride
+    def __init__(self, chirp: float, carrier: float, stride: int = 1) -> None:
+        self._chirp, self._carrier, self._stride = chirp, carrier, stride
         self._curve = chirp_at(stride * np.arange(_RUN), chirp)
 
     def turn(self, real: NDArray, imag: NDArray, index: int) -> None:
         """Multiply the two rails by m, in place. `index` is n at their first sample."""
-        if self._chirp == 0:
+        if not (self._chirp or self._carrier):
             return
         starts = index + self._stride * np.arange(0, len(real), _RUN)
-        seeds, seconds = chirp_at(np.stack([starts, starts + self._stride]), self._chirp)
+        seeds, seconds = chirp_at(np.stack([starts, starts + self._stride]), self._chirp, self._carrier)
         turns = seconds * np.conj(seeds * self._curve[1])
         _turn(real, imag, seeds, turns, self._curve.real.copy(), self._curve.imag.copy())
 

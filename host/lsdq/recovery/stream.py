@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from lsdq.errors import InputError
 from lsdq.recovery import spans
 from lsdq.recovery.arguments import MIN_SAMPLES, Parameters, as_rows, signs
-from lsdq.recovery.mixer import Carrier
+from lsdq.recovery.mixer import Mixer
 from lsdq.recovery.model import NO_THRESHOLD, Folder, Folds, Samples
 from lsdq.recovery.output import lowpass
 from lsdq.recovery.output.envelope import Envelope
@@ -44,6 +44,7 @@ class StreamRecovery:
         bandwidth: float = 1e-4,
         decimate: int = 1,
         *,
+        carrier: float = 0.0,
         hysteresis: float = 0.0,
         weight: float | None = None,
         fold: bool = True,
@@ -61,6 +62,7 @@ class StreamRecovery:
             order=order,
             threshold=threshold,
             chirp=chirp,
+            carrier=carrier,
             bandwidth=bandwidth,
             decimate=decimate,
             hysteresis=hysteresis,
@@ -69,7 +71,8 @@ class StreamRecovery:
             first_index=first_index,
             start_folds=start_folds,
         )
-        self._up, self._down = Carrier(parameters.chirp), Carrier(-parameters.chirp, parameters.decimate)
+        self._up = Mixer(parameters.chirp, parameters.carrier)
+        self._down = Mixer(-parameters.chirp, -parameters.carrier, parameters.decimate)
         self._rail_count = 0
         self._run_finders = RunFinder(parameters), RunFinder(parameters)
         self._unfolders: list[Unfolder] = []
@@ -173,8 +176,10 @@ class StreamRecovery:
     def _require_same_rails(self, count: int) -> None:
         if self._rail_count not in (0, count):
             raise InputError("the blocks of one record must be all real or all complex")
-        if count == 1 and self._parameters.chirp:
-            raise InputError("real bits can't come from a converter with a chirp: pass both rails, or chirp=0")
+        if count == 1 and self._parameters.chirped:
+            raise InputError(
+                "real bits can't come from a converter with a chirp or a carrier: pass both rails, or set those to 0"
+            )
         if count == 1 and self._parameters.start_folds.imag:
             raise InputError("real bits have no imaginary rail, so start_folds must be real")
 

@@ -5,9 +5,10 @@ import pytest
 
 from lsdq.recovery import recover
 from lsdq_model import fixed, ideal
+from lsdq_model.ideal import modulate
 from lsdq_model.lct import down_chirp, random_signal
 from lsdq_model.settings import Settings
-from tests.host.recovery.records import convert, counts_of, random_record
+from tests.host.recovery.records import convert, counts_of, random_record, rising
 
 
 @pytest.mark.parametrize(("order", "target"), [(2, 1e-12), (1, 2e-10)])
@@ -150,3 +151,12 @@ def test_without_start_folds_the_first_sample_counts_as_unfolded():
     record = convert(3.7 - 1.3j + np.sin(np.arange(20_000) * 2e-3), 1e-3, chirp=1e-6)
     offset = down_chirp(np.full(20_000, 3.6 - 1.2j), 1e-6)
     assert np.abs(record.recover(start_folds=0).signal + offset - record.signal)[record.middle].max() < 1e-4
+
+
+@pytest.mark.parametrize(("chirp", "carrier"), [(0.0, 0.3), (1e-7, -2.0)])
+def test_a_carrier_is_taken_off_and_put_back(chirp, carrier):
+    mixing = {"chirp": chirp, "carrier": carrier, "first_index": -777}
+    signal = down_chirp(rising(4 * np.exp(2e-3j * np.arange(30_000))), **mixing)
+    result = recover(modulate(signal, **mixing).bits, bandwidth=1e-3, decimate=7, **mixing)
+    assert result.unreliable == []
+    assert np.mean(np.abs(result.signal - signal[::7])[1700:-500] ** 2) < 1e-10

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lsdq.recovery.linear.reduce import Reduction, StreamingFir, b_spline
-from lsdq.recovery.mixer import Carrier
+from lsdq.recovery.mixer import Mixer
 from lsdq.recovery.model import IDEAL_RESPONSE, RESPONSE_LEAD, Folds, shaped_density
 from lsdq_model.ideal import modulate
 from lsdq_model.lct import random_signal
@@ -60,6 +60,6 @@ def test_folds_read_backward_give_the_counts_backward():
 @pytest.mark.parametrize(("chirp", "index", "stride"), [(1e-11, 0, 1), (0.9, 10**10, 1), (-1e-3, -12_345, 77)])
 def test_the_fast_chirp_is_the_exact_one(chirp, index, stride):
     real, imag = np.full(1000, 0.5), np.full(1000, -2.0)
-    Carrier(chirp, stride).turn(real, imag, index)
-    expected = (0.5 - 2j) * chirp_at(index + stride * np.arange(1000), chirp)
+    Mixer(chirp, -0.7, stride).turn(real, imag, index)
+    expected = (0.5 - 2j) * chirp_at(index + stride * np.arange(1000), chirp, -0.7)
     np.testing.assert_allclose(real + 1j * imag, expected, atol=1e-11)
