@@ -84,6 +84,12 @@ def _run(flow: Flow, target: Target, work: Path, progress: Progress) -> tuple[Re
     progress("placing and routing", 0, 1)
     routed = flow.route(work)
     progress("placing and routing", 1, 1)
+    for name, (used, rated) in routed.resources.items():
+        if used > rated:
+            raise BoardError(
+                f"the design needs {used} of the {flow.chip}'s {name}, and the chip is rated for {rated}."
+                " Build less into it, or choose a larger --size"
+            )
     needed = (1 + MARGIN) * flow.clock_hz
     if routed.fmax_hz < needed:
         raise TimingError(

@@ -21,7 +21,7 @@ LOGS = {"top.rpt": "synthesis.log", "top.tim": "routing.log", "top.path": "criti
 
 @dataclass(frozen=True)
 class Routed:
-    """`fmax_hz` counts every path; `nextpnr_fmax_hz` only those that nextpnr sees. A resource is (used, all)."""
+    """`fmax_hz` counts every path; `nextpnr_fmax_hz` only those that nextpnr sees. A resource is (used, rated)."""
 
     fmax_hz: float
     nextpnr_fmax_hz: float
@@ -76,8 +76,9 @@ class Flow:
         return folder / f"top{self._family.suffix}"
 
     def _resources(self, usage: dict[str, Any]) -> dict[str, tuple[int, int]]:
+        rated = self._family.ratings.get(self.chip, {})
         return {
-            name: (sum(usage[kind]["used"] for kind in kinds), usage[kinds[0]]["available"])
+            name: (sum(usage[kind]["used"] for kind in kinds), rated.get(name, usage[kinds[0]]["available"]))
             for name, kinds in self._family.resources.items()
             if kinds[0] in usage
         }

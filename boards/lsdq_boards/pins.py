@@ -7,7 +7,7 @@ from amaranth.lib import io, wiring
 from lsdq_boards.board import BIT_INPUTS, BIT_OUTPUTS
 from lsdq_boards.target import Target
 from lsdq_model.features import Feature
-from lsdq_model.pins import OUTPUTS
+from lsdq_model.pins import INPUTS, OUTPUTS
 
 # iCE40 block RAM reads as zero for the first 3 µs, and every family wakes its flip-flops out of step with the clock.
 POWER_ON_SECONDS = 100e-6
@@ -47,8 +47,12 @@ class OnBoard(Elaboratable):
                 m.d.comb += buffer.o.eq(level)
 
         if Feature.PINS in self._target.features:
-            m.submodules.bit_inputs = inputs = io.Buffer("i", platform.request(*BIT_INPUTS, dir="-"))
-            m.d.comb += design.pins_in.eq(inputs.i)
+            inputs = platform.request(*BIT_INPUTS, dir="-")
+            for place, name in enumerate(INPUTS):
+                # Four plain pins, or the named ones of `bit_inputs`.
+                port = inputs[place] if isinstance(inputs, io.PortLike) else getattr(inputs, name)
+                m.submodules[name] = buffer = io.Buffer("i", port)
+                m.d.comb += design.pins_in[place].eq(buffer.i)
             outputs = platform.request(*BIT_OUTPUTS, dir="-")
             for place, name in enumerate(OUTPUTS):
                 m.submodules[name] = buffer = io.Buffer("o", outputs[place])

@@ -15,6 +15,7 @@ from tests.boards.command import lsdq
 
 class FakeFlow:
     chip, clock_hz, fmax_hz, design, runs = "chip", 25e6, 30e6, "first", 0
+    resources = {"logic": (1, 4)}  # noqa: RUF012
 
     def fingerprint(self):
         return self.design
@@ -24,7 +25,7 @@ class FakeFlow:
 
     def route(self, folder):
         (folder / "top.tim").write_text("routed")
-        return Routed(self.fmax_hz, 80e6, {"logic": (1, 4)})
+        return Routed(self.fmax_hz, 80e6, self.resources)
 
     def pack(self, folder):
         (folder / "packed").write_text(self.design)
@@ -81,6 +82,12 @@ def test_too_little_margin_fails_and_leaves_no_bitstream(flow):
     assert endings == ["bit.old", "json.old", "routing.log"]
 
 
+def test_a_design_beyond_the_chips_rating_fails(flow):
+    flow.resources = {"memories": (33, 32)}
+    result = lsdq("build", "--board", "ulx3s")
+    assert result.status == 1 and "is rated for 32" in result.err
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -89,6 +96,9 @@ def test_too_little_margin_fails_and_leaves_no_bitstream(flow):
         ("build --board icebreaker --size 85F", "no size '85F'"),
         ("build --board icebreaker --baud 115200", "1000000 or 3000000"),
         ("flash --board icebreaker --to sram", "flash only"),
+        ("flash --board ulx3s --offset 0x200000", "add --to flash"),
+        ("flash --board ulx3s --to flash --offset 200000", "a multiple of 0x10000"),
+        ("flash --board ulx3s --to flash --offset far", "such as 0x200000"),
     ],
 )
 def test_a_wrong_choice_is_explained(arguments, message):
@@ -138,6 +148,11 @@ def test_missing_platforms_get_the_hint(monkeypatch):
         ("icebreaker", "--board ice40_generic --write-flash --verify", "icebreaker-3000000.bin"),
         ("ulx3s --size 85F", "--board ulx3s --write-sram", "ulx3s-85F-3000000.bit"),
         ("ulx3s --to flash", "--board ulx3s --write-flash --verify", "ulx3s-12F-3000000.bit"),
+        (
+            "ulx3s --to flash --offset 0x200000",
+            "--board ulx3s --write-flash --verify --offset 2097152",
+            "ulx3s-12F-3000000.bit",
+        ),
         ("tangnano9k --baud 1000000", "--board tangnano9k --write-sram", "tangnano9k-1000000.fs"),
     ],
 )
@@ -149,6 +164,16 @@ def test_a_dry_run_prints_the_command_that_flash_runs(arguments, flags, name, fl
     assert not folder.exists()
     assert lsdq("flash", "--board", *arguments.split(), "-o", folder).status == 0
     assert programmer() == [*expected, "first"]
+
+
+def test_a_bootloader_is_warned_of_and_at_a_terminal_asked_about(flow, programmer, monkeypatch):
+    command = ["flash", "--board", "ulx3s", "--to", "flash"]
+    assert "--offset 0x200000 keeps it" in lsdq(*command, "--dry-run").err
+    monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
+    monkeypatch.setattr("typer.confirm", lambda *_, **__: False)
+    assert lsdq(*command).status == 1 and not Path("loaded.json").exists()
+    result = lsdq(*command, "--offset", 0)
+    assert result.status == 0 and "bootloader" not in result.err
 
 
 def test_flash_builds_only_what_is_missing_damaged_or_stale(flow, programmer):

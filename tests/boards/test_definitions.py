@@ -1,10 +1,12 @@
 """The pins, standards and polarities that reach the tools, against each maker's own constraint file."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from amaranth import Module
+from amaranth.build import Pins, Resource
 from amaranth.lib import wiring
 
 from lsdq_boards.errors import ChoiceError
@@ -80,21 +82,34 @@ def test_the_design_uses_the_makers_pins_and_no_others(name):
         "wifi_gpio0_0": "wifi_gpio0 of 3.0",
         "wifi_gpio0_1": "wifi_gpio0 of 3.1.6",
     }
-    for resource, pins in ("bit_outputs", OUTPUTS), ("bit_inputs", INPUTS):
-        roles |= {f"{resource}_0[{place}]": pin for place, pin in enumerate(pins)}
-    used = {}
+    roles |= {f"bit_outputs_0[{place}]": pin for place, pin in enumerate(OUTPUTS)}
+    roles |= {f"bit_inputs_0__{pin}": pin for pin in INPUTS}
+    used, pulls = {}, {}
     for port, pin, attributes in platform.iter_port_constraints_bits():
         role = roles[port.replace("__io", "")]
         used[role] = (pin, attributes.get("IO_STANDARD") or attributes["IO_TYPE"])
+        pulls[role] = next((value for key, value in attributes.items() if key.startswith("PULL")), None)
         if role in lights:
             used[role] += (int(not platform.lookup(*lights[role]).ios[0].invert),)
     assert used == MAKERS[name]
+    # Only an iCE40's pin floats unless it is told otherwise.
+    up, floating = (1, None) if name == "icebreaker" else ("UP", "NONE")
+    assert [pulls[pin] for pin in INPUTS] == [up, floating, floating, up]
     assert target.board.name == name
     pins = r"( \(\w+\))? \| ".join(pin for pin, *_ in list(MAKERS[name].values())[:6])
     assert re.search(pins, MANUAL), "the manual's table of pins"
     for pin in *OUTPUTS, *INPUTS:
         cells = re.search(rf"^\| `{pin}` \|.*", PINS_PAGE, re.MULTILINE)[0].split("|")[3:]
         assert re.findall(r"\w+", cells[list(MAKERS).index(name)])[-1] == MAKERS[name][pin][0]
+
+
+def test_a_board_of_ones_own_may_give_its_inputs_as_four_plain_pins():
+    target = choose_target("ulx3s")
+    plain = Resource("bit_inputs", 0, Pins("C11 A11 B10 C10", dir="i"))
+    target = replace(target, board=replace(target.board, resources=[*target.board.resources[:-1], plain]))
+    platform = target.platform()
+    family_of(platform).plan(platform, OnBoard(Idle(), target))
+    assert {"C11", "A11", "B10", "C10"} <= {pin for _, pin, _ in platform.iter_port_constraints_bits()}
 
 
 @pytest.mark.parametrize("size", ["12F", "25F", "45f", "85f"])

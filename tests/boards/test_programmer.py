@@ -58,5 +58,13 @@ def test_a_good_load_passes_whatever_its_path_and_remarks(said):
     assert load(START + said)[1][-1] == said.splitlines()[-1]
 
 
+@pytest.mark.parametrize("status", [0, 1])
+def test_a_protected_flash_is_named_and_not_the_cable(status):
+    said = "unlock blocks\nError: block protection is set\n       can't unlock without --unprotect-flash\n"
+    with pytest.raises(BoardError, match=r"write-protected.*--offset") as refusal:
+        run_loader(["sh", "-c", f'printf %s "$0"; exit {status}', said, BITSTREAM], progress=print, notify=print)
+    assert "cable" not in str(refusal.value)
+
+
 def test_its_bars_become_progress():
     assert load(f"{WRITING}\nDone\n") == ([("Writing", 41, 100), ("Writing", 100, 100)], ["Done"])

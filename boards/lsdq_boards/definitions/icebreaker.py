@@ -3,7 +3,7 @@
 from amaranth.build import Attrs, Pins, Resource
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
-from lsdq_boards import Board
+from lsdq_boards.board import Board, bit_inputs
 
 BOARD = Board(
     name="icebreaker",
@@ -18,7 +18,9 @@ BOARD = Board(
         *ICEBreakerPlatform.break_off_pmod,
         # PMOD 1A: its pins 1 to 4, and 7 to 10 below them. An iCE40 has no pull-downs for the outputs.
         Resource("bit_outputs", 0, Pins("4 2 47 45", dir="o"), Attrs(IO_STANDARD="SB_LVCMOS")),
-        Resource("bit_inputs", 0, Pins("3 48 46 44", dir="i"), Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)),
+        bit_inputs(
+            "3 48 46 44", pulled_up=Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1), floating=Attrs(IO_STANDARD="SB_LVCMOS")
+        ),
     ],
     input_depth=16384,  # in the large single-port RAMs
     output_depth=8192,

@@ -4,7 +4,7 @@ from amaranth.build import Attrs, Pins, Resource
 from amaranth_boards.resources import LEDResources
 from amaranth_boards.tang_nano_9k import TangNano9kPlatform
 
-from lsdq_boards import Board
+from lsdq_boards.board import Board, bit_inputs
 
 BOARD = Board(
     name="tangnano9k",
@@ -18,7 +18,11 @@ BOARD = Board(
         *LEDResources("light", pins="10 11 13", invert=True, attrs=Attrs(IO_TYPE="LVCMOS18")),
         # Eight neighbours on the header, all in bank 2, which runs at 3.3 V. 33 and 34 also go to the LCD's socket.
         Resource("bit_outputs", 0, Pins("25 26 27 28", dir="o"), Attrs(IO_TYPE="LVCMOS33", PULL_MODE="DOWN")),
-        Resource("bit_inputs", 0, Pins("29 30 33 34", dir="i"), Attrs(IO_TYPE="LVCMOS33", PULL_MODE="UP")),
+        bit_inputs(
+            "29 30 33 34",
+            pulled_up=Attrs(IO_TYPE="LVCMOS33", PULL_MODE="UP"),
+            floating=Attrs(IO_TYPE="LVCMOS33", PULL_MODE="NONE"),
+        ),
     ],
     input_depth=4096,
     output_depth=16384,

@@ -3,7 +3,7 @@
 from amaranth.build import Attrs, Pins, Resource
 from amaranth_boards.ulx3s import ULX3S_12F_Platform, ULX3S_25F_Platform, ULX3S_45F_Platform, ULX3S_85F_Platform
 
-from lsdq_boards import Board
+from lsdq_boards.board import Board, bit_inputs
 
 BOARD = Board(
     name="ulx3s",
@@ -14,6 +14,7 @@ BOARD = Board(
         "85F": ULX3S_85F_Platform,
     },
     loader="ulx3s",
+    after_bootloader=0x200000,
     overload=("led", 0),
     traffic=("led", 1),
     alive=("led", 2),
@@ -25,8 +26,12 @@ BOARD = Board(
         Resource("wifi_gpio0", 1, Pins("F1", dir="o"), Attrs(IO_TYPE="LVCMOS33", DRIVE="4")),
         # J1: GP0 to GP3, and GN0 to GN3 beside them. The ESP32 and the ADC share none of these.
         Resource("bit_outputs", 0, Pins("B11 A10 A9 B9", dir="o"), Attrs(IO_TYPE="LVCMOS33", PULLMODE="DOWN")),
-        Resource("bit_inputs", 0, Pins("C11 A11 B10 C10", dir="i"), Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP")),
+        bit_inputs(
+            "C11 A11 B10 C10",
+            pulled_up=Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP"),
+            floating=Attrs(IO_TYPE="LVCMOS33", PULLMODE="NONE"),
+        ),
     ],
     input_depth=8192,
-    output_depth=16384,
+    output_depth=12288,  # with the input buffer and the chirp's table, the 32 RAM blocks of a 12F
 )

@@ -30,6 +30,8 @@ class Family:
     suffix: ClassVar[str]
     # Our name for each resource, and the kinds in nextpnr's report that draw on it. The first gives the supply.
     resources: ClassVar[Mapping[str, tuple[str, ...]]]
+    # For a chip that its maker rates for less than nextpnr offers, how much of each resource.
+    ratings: ClassVar[Mapping[str, Mapping[str, int]]] = {}
     # A file in this package that rewrites the cells that nextpnr mishandles.
     techmap: ClassVar[str | None] = None
 

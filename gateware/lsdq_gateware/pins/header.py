@@ -1,13 +1,13 @@
 """The eight pins, between the link's buffers and the converter."""
 
-from amaranth import Cat, EnableInserter, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, EnableInserter, Module, Mux, ResetInserter, Value
 from amaranth.lib import stream, wiring
-from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from lsdq_gateware.converter.layouts import SAMPLE, SETTINGS
 from lsdq_gateware.pins.divider import Divider
 from lsdq_gateware.pins.layouts import LEVELS, PIN_COUNTERS, PIN_SETTINGS
+from lsdq_gateware.pins.pads import Pads
 from lsdq_gateware.pins.passes import Passes
 from lsdq_gateware.pins.player import Player
 from lsdq_gateware.pins.recorder import Blocker, Sampler
@@ -20,7 +20,7 @@ class Header(wiring.Component):
     """Plays, records or does both. With neither set, samples and bits pass through and no pin is driven::
 
         samples -> to_converter ... from_converter -> Player -> outputs
-        inputs -> Sampler -> Blocker -> bits
+        inputs -> Pads -> Sampler -> Blocker -> bits
 
     `inputs` are raw pins. `received` and `freed` are the counts of the input buffer and of the output buffer, which
     has `output_depth` bytes. `restart` is for the converter. `lost` is high after an underrun, and during an overrun.
@@ -59,17 +59,17 @@ class Header(wiring.Component):
         m.submodules.divider = divider = self._during_run(playing | recording, Divider())
         m.d.comb += divider.period.eq(settings.divider)
 
-        # Our clock goes through the synchroniser too, so that it keeps its place among the bits that answer it.
-        raw, inputs = Signal(LEVELS), Signal(LEVELS)
-        on_clock_in = Mux(recording, settings.record_on_clock_in, settings.play_on_clock_in)
-        m.d.comb += [raw.eq(self.inputs), raw.clock.eq(Mux(on_clock_in, self.inputs.clock, self.outputs.clock))]
-        m.submodules.synchroniser = EnableInserter(playing | recording)(
-            FFSynchronizer(raw.as_value(), inputs.as_value())
-        )
+        m.submodules.pads = pads = EnableInserter(playing | recording)(Pads())
+        m.d.comb += [
+            pads.inputs.eq(self.inputs),
+            pads.own_clock.eq(self.outputs.clock),
+            pads.external.eq(settings.record_on_clock_in),
+            pads.falling_edge.eq(settings.falling_edge),
+        ]
 
         # Their rising edge is our falling one: the next sample then has nearly a whole period to arrive.
-        player = self._play(m, playing, Mux(settings.play_on_clock_in, ~inputs.clock, divider.clock))
-        blocker = self._record(m, recording, inputs)
+        player = self._play(m, playing, Mux(settings.play_on_clock_in, ~pads.clock_in, divider.clock))
+        blocker = self._record(m, recording, pads)
 
         m.d.comb += self.outputs.eq(Mux(playing, player.pins.as_value(), divider.clock))
         with m.If(~self.stopped):
@@ -122,9 +122,10 @@ class Header(wiring.Component):
             m.d.sync += player.preloaded.eq(1)
         return player
 
-    def _record(self, m: Module, recording: Value, inputs: Value) -> Blocker:
+    def _record(self, m: Module, recording: Value, pads: Pads) -> Blocker:
         m.submodules.sampler = sampler = self._during_run(recording, Sampler())
         m.submodules.blocker = blocker = self._during_run(recording, Blocker(self._output_depth))
-        m.d.comb += [sampler.pins.eq(inputs), sampler.settings.eq(self.settings), blocker.freed.eq(self.freed)]
+        m.d.comb += [sampler.pins.eq(pads.levels), sampler.edge.eq(pads.edge), sampler.settings.eq(self.settings)]
+        m.d.comb += blocker.freed.eq(self.freed)
         wiring.connect(m, sampler.o, blocker.i)
         return blocker

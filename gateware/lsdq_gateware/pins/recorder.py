@@ -11,30 +11,29 @@ from lsdq_model.protocol import SEQUENCE_WIDTH
 
 
 class Sampler(wiring.Component):
-    """Packs one rail or two into bytes, the earliest sample in the low bits. `pins` must be synchronised already.
+    """Packs one rail or two of `pins` into bytes at each `edge`, the earliest sample in the low bits.
 
-    It takes the levels from the cycle before the one that shows the clock's edge, so they may change with that edge.
     With `wait_for_start`, the first sample is the first for which `start` is high, having been low.
     """
 
     pins: In(LEVELS)
+    edge: In(1)
     settings: In(PIN_SETTINGS)
     o: Out(stream.Signature(8, always_ready=True))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        before, before_is_known = Signal(LEVELS), Signal()
+        pins = self.pins
         start_was_low, started = Signal(), Signal()
-        m.d.sync += [before.eq(self.pins), before_is_known.eq(1), start_was_low.eq(start_was_low | ~self.pins.start)]
-        edge = before_is_known & (self.pins.clock != before.clock) & (before.clock == self.settings.falling_edge)
+        m.d.sync += start_was_low.eq(start_was_low | ~pins.start)
 
         byte, bits_held = self.o.payload, Signal(range(8))
         two_rails = self.settings.record_rails[1]
         m.d.sync += self.o.valid.eq(0)
-        with m.If(edge & (started | ~self.settings.wait_for_start | start_was_low & before.start)):
+        with m.If(self.edge & (started | ~self.settings.wait_for_start | start_was_low & pins.start)):
             m.d.sync += [
                 started.eq(1),
-                byte.eq(Mux(two_rails, Cat(byte[2:], before.real, before.imag), Cat(byte[1:], before.real))),
+                byte.eq(Mux(two_rails, Cat(byte[2:], pins.real, pins.imag), Cat(byte[1:], pins.real))),
                 Cat(bits_held, self.o.valid).eq(bits_held + self.settings.record_rails),
             ]
         return m

@@ -1,5 +1,6 @@
 """`lsdq record`"""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +18,13 @@ if TYPE_CHECKING:
     from lsdq.captures.nominal import Nominal
 
 
+def _count(text: str) -> int:
+    with suppress(ValueError):
+        if (number := float(text)).is_integer():
+            return int(number)
+    raise typer.BadParameter(f"it takes a whole number, such as 4096 or 1e6, not {text!r}")
+
+
 @takes(nominal=nominal_options, reading=bits_options)
 def record(
     nominal: "Nominal",
@@ -24,8 +32,11 @@ def record(
     name: Annotated[Path, typer.Option("-o", "--output", metavar="NAME", help="NAME.sigmf-meta and NAME.sigmf-data.")],
     port: PinPortOption = "sim",
     bit_rate: Annotated[float | None, typer.Option(metavar="HZ", help="Samples a second on each rail.")] = None,
-    samples: Annotated[int | None, typer.Option(metavar="N", help="How many to record.")] = None,
+    samples: Annotated[int | None, typer.Option(parser=_count, metavar="N", help="How many to record.")] = None,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Or for how long.")] = None,
+    settle: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Run the clock so long before keeping anything.")
+    ] = 0.0,
     rails: Annotated[
         int | None, typer.Option(metavar="1|2", help="real_in alone (the default), or imag_in too.")
     ] = None,
@@ -68,6 +79,7 @@ def record(
             bit_rate,
             samples=samples,
             seconds=seconds,
+            settle=settle,
             rails=rails,
             external_clock=external_clock,
             falling_edge=falling_edge,

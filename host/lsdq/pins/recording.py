@@ -5,8 +5,10 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
+
+import numpy as np
 
 from lsdq.acquisition.outside import completed
 from lsdq.bits import Bits
@@ -49,6 +51,7 @@ def record(
     *,
     samples: int | None = None,
     seconds: float | None = None,
+    settle: float = 0.0,
     rails: int | None = None,
     external_clock: bool = False,
     falling_edge: bool = False,
@@ -63,6 +66,7 @@ def record(
 ) -> Recording:
     """Record so many `samples`, or `seconds`, from the pins of the board at `port`, writing the capture as they come.
 
+    The bits of the first `settle` seconds are not kept, which lets a microphone wake up.
     `stimulus` drives the pins of ``"sim"``, and the recording ends with it at the latest. It is blocks of rows of ±1,
     or comes from :func:`lsdq.read_bits`, and then gives the defaults of `rails` and `nominal`. Else there is one rail.
     `monitor` has `notify` told what recovery makes of the bits. It uses :mod:`multiprocessing`, so a script must keep
@@ -70,6 +74,8 @@ def record(
     """
     rates.check_rate(bit_rate)
     _check_length(samples, seconds, needed=stimulus is None)
+    if not 0 <= settle < math.inf:
+        raise InputError(f"--settle takes a number of seconds from 0 up, not {settle}")
     if stimulus is not None and port != "sim":
         raise InputError("only the virtual board's pins can be driven; use --port sim, or leave out --stimulus")
     source, given = Stimulus(() if stimulus is None else stimulus), nominal or Nominal()
@@ -80,7 +86,10 @@ def record(
         divider = 0 if external_clock else rates.nearest_divider(device.identity, bit_rate)
         wanted, bit_rate = bit_rate, device.identity.clock_hz / divider if divider else bit_rate
         _check_rate_holds(device, bit_rate, layout.rails, divided=not external_clock)
+        unwanted = round(settle * bit_rate)
         nominal = source.nominal_at(bit_rate).updated(given)
+        if unwanted and chirp_a_sample(nominal, bit_rate):
+            nominal = replace(nominal, first_index=(nominal.first_index or 0) + unwanted)
         if seconds is not None:
             samples = max(round(seconds * bit_rate), 1)
         check_room(paths, layout.size(samples or 0), remedy="record less, or write elsewhere")
@@ -101,23 +110,25 @@ def record(
             CaptureWriter(paths, Metadata(Recorded(bit_rate=bit_rate, nominal=nominal), layout)) as writer,
         ):
             checks = _Checks(layout.rails, device.now)
-            for lost, rows in _pieces(device.start(pins), pins, layout, notify):
+            for lost, rows in _after(unwanted, _pieces(device.start(pins), pins, layout, notify)):
                 # The board reads a stimulus well ahead, so its end is known in time.
-                end = min(samples or sys.maxsize, sys.maxsize if source.length is None else source.length)
+                end = min(samples or sys.maxsize, sys.maxsize if source.length is None else source.length - unwanted)
+                if end <= 0:
+                    raise InputError(f"the stimulus ends within --settle, after {source.length:,} samples")
                 lost = min(lost, end - writer.samples)
                 writer.skip(lost)
                 rows = rows[: end - writer.samples]
                 writer.append(rows)
                 show(lost, rows)
                 checks.see(rows, writer.samples)
-                progress("recording", writer.samples, samples or source.rows_read)
+                progress("recording", writer.samples, samples or source.rows_read - unwanted)
                 if writer.samples >= end:
                     break
             writer.finish()
             device.finish()
 
     warnings = [
-        *checks.warnings(bit_rate if external_clock else None),
+        *checks.warnings(bit_rate if external_clock else None, falling_edge),
         *source.warnings(),
         *_about_chirp(given, wanted, bit_rate),
     ]
@@ -189,29 +200,51 @@ def _pieces(transfer: LiveTransfer, pins: PinWords, layout: Layout, notify: Noti
             yield layout.samples_in(lost), layout.decode(content)
 
 
+def _after(unwanted: int, pieces: Iterable[tuple[int, Rows]]) -> Iterator[tuple[int, Rows]]:
+    """`pieces` without their first so many samples, whether those were lost or came."""
+    for lost, rows in pieces:
+        from_lost = min(unwanted, lost)
+        from_rows = min(unwanted - from_lost, len(rows))
+        unwanted -= from_lost + from_rows
+        yield lost - from_lost, rows[from_rows:]
+
+
 class _Checks:
     """Looks out for what a wrong wire or a wrong --bit-rate would do."""
 
     # The bits come in bursts, so the pace is judged only over this many seconds, and only to this part of itself.
     _TIMED, _TOLERANCE = 1.0, 0.05
+    _LONGEST_RUN = 100  # a loop that gives more equal bits than this is within 2 % of full scale
 
     def __init__(self, rails: int, now: Callable[[], float]) -> None:
         self._now = now
-        self._levels: list[set[int]] = [set() for _ in range(rails)]
+        self._levels: dict[str, set[int]] = {name: set() for name in INPUTS[1 : 1 + rails]}
+        self._stuck = dict.fromkeys(self._levels, 0)  # samples before the first change
         self._first: tuple[float, int] | None = None
         self._last = (0.0, 0)
 
     def see(self, rows: Rows, samples: int) -> None:
-        for levels, rail in zip(self._levels, rows.T, strict=True):
+        if not len(rows):
+            return
+        for (name, levels), rail in zip(self._levels.items(), rows.T, strict=True):
             if len(levels) < 2:
+                self._stuck[name] += int(np.cumprod(rail == next(iter(levels), rail[0])).sum())
                 levels.update(rail.tolist())
         self._last = self._now(), samples
         self._first = self._first or self._last
 
-    def warnings(self, stated_rate: float | None) -> Iterator[str]:
-        for name, levels in zip(INPUTS[1:], self._levels, strict=False):
+    def warnings(self, stated_rate: float | None, falling_edge: bool) -> Iterator[str]:
+        for name, levels in self._levels.items():
             if len(levels) == 1:
-                yield f"{name} was {'high' if 1 in levels else 'low'} all the time; check its wire"
+                yield (
+                    f"{name} was {'high' if 1 in levels else 'low'} all the time. Check its wire, or try --edge "
+                    f"{'rising' if falling_edge else 'falling'}: a PDM microphone drives it for only half of each cycle"
+                )
+            elif (stuck := self._stuck[name]) > self._LONGEST_RUN:
+                yield (
+                    f"{name} did not change in its first {stuck:,} samples. If the modulator needs time to wake up, "
+                    "record again with --settle SECONDS"
+                )
         seconds, samples = (last - first for first, last in zip(self._first or self._last, self._last, strict=True))
         if stated_rate and seconds > self._TIMED and abs(samples / seconds / stated_rate - 1) > self._TOLERANCE:
             yield (

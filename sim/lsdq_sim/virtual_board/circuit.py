@@ -30,7 +30,7 @@ class State(ctypes.Structure):
 
 
 class Circuit:
-    """An input that nothing drives is pulled up.
+    """An input that nothing drives reads high.
 
     `jumpers` names inputs that are wired to their outputs. `clock`, in periods for each cycle of the board, drives
     clock_in during a run. `stimulus`, blocks of rows of ±1, drives the other inputs, with start_in high for its first

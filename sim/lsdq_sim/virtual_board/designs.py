@@ -12,4 +12,4 @@ class Design(NamedTuple):
 # A conversion waits for the line, so the slowest clock that the UART allows makes the fewest cycles to simulate.
 FOR_CONVERTING = Design(12_000_000, 512, 6144)
 # On the pins, the clock and the buffers set the rates that can be held. These are the ULX3S's.
-FOR_PINS = Design(25_000_000, 8192, 16384)
+FOR_PINS = Design(25_000_000, 8192, 12288)

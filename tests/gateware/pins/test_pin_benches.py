@@ -10,4 +10,4 @@ def test_playing():
 
 def test_recording():
     tallies = run_bench(Header(OUTPUT_DEPTH), "lsdq_sim.benches.pins.recording", optimise=False)
-    assert tallies["recorded"] > 15_000 and tallies["overruns"]
+    assert tallies["recorded"] > 15_000 and tallies["skewed"] > 1900 and tallies["overruns"]

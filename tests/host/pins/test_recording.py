@@ -198,7 +198,27 @@ def test_an_interrupt_leaves_a_capture_that_opens(tmp_path, monkeypatch):
 def test_a_pin_with_no_wire_is_named(tmp_path, monkeypatch):
     quick_line(monkeypatch)
     made = lsdq.record(tmp_path / "r", 1e6, seconds=0.001)
-    assert (made.capture.samples, made.warnings) == (1000, ("real_in was high all the time; check its wire",))
+    assert made.capture.samples == 1000
+    assert made.warnings[0].startswith("real_in was high all the time. Check its wire, or try --edge falling")
+
+
+def test_a_microphone_that_sleeps_at_first_is_noticed_and_settle_leaves_that_out(tmp_path, monkeypatch):
+    quick_line(monkeypatch)
+    rows = np.r_[np.full((6000, 1), -1, np.int8), np.ones((1, 1), np.int8), _random_rows(4000)]
+    np.save(tmp_path / "bits.npy", rows)
+    arguments = ["record", "--stimulus", tmp_path / "bits.npy", "--bit-rate", 1e6, "-o", tmp_path / "r"]
+    assert "did not change in its first 6,000 samples" in command(*arguments).err
+    result = command(*arguments, "--settle", 0.006003, "--samples", "3e3")
+    assert result.status == 0 and "warning" not in result.err
+    assert np.array_equal(rows_of(tmp_path / "r"), rows[6003:9003])
+    assert "ends within --settle" in command(*arguments, "--settle", 1).err
+
+
+def test_settle_keeps_a_chirp_in_step(tmp_path, monkeypatch):
+    quick_line(monkeypatch)
+    nominal, rows = lsdq.Nominal(chirp_rate=1000, first_index=-50), _random_rows(2000, rails=2)
+    made = lsdq.record(tmp_path / "r", 1e6, settle=0.001, rails=2, nominal=nominal, stimulus=[rows])
+    assert (made.capture.samples, made.capture.recorded.nominal.first_index) == (1000, 950)
 
 
 @pytest.mark.parametrize(
@@ -208,6 +228,8 @@ def test_a_pin_with_no_wire_is_named(tmp_path, monkeypatch):
         (["--bit-rate", 2e6, "--seconds", 1, "--rails", 2, "--external-clock"], "can hold is 1,1"),
         (["--bit-rate", 1e6], "one of --samples and --seconds"),
         (["--bit-rate", 1e6, "--samples", 0], "above 0"),
+        (["--bit-rate", 1e6, "--samples", 2.5], "a whole number"),
+        (["--bit-rate", 1e6, "--samples", 10, "--settle", -1], "from 0 up"),
         (["--bit-rate", 1e6, "--samples", 10, "--chirp-rate", 5], "--rails 2"),
         (["--bit-rate", 1e6, "--samples", 10, "--bandwidth", 1e7], "the bandwidth must be from"),
         (["--samples", 10], "--bit-rate HZ"),

@@ -1,4 +1,4 @@
-"""A `Header` that records a modulator, whose bits change just after the edge at which they are read."""
+"""A `Header` that records a modulator, on either clock, with its bits early or late."""
 
 import random
 from collections.abc import AsyncIterator
@@ -10,7 +10,7 @@ from cocotb.triggers import ClockCycles, RisingEdge, Timer
 
 from lsdq_gateware.pins.layouts import LEVELS
 from lsdq_model.pins import BLOCK_BITS_SIZE, BLOCK_NUMBER_SIZE, BLOCK_SIZE, PinWords
-from lsdq_sim.benches.harness import tally
+from lsdq_sim.benches.harness import CLOCK_PERIOD_PS, tally
 from lsdq_sim.benches.pins.rig import OUTPUT_DEPTH, outputs, start, wandering_clock
 
 _DATA = random.Random(2).randbytes(9 * BLOCK_BITS_SIZE)
@@ -52,6 +52,8 @@ async def _modulate(dut: Any, pins: PinWords, clock: AsyncIterator[int], data: b
     for index, row in enumerate([[1, 0]] * junk + rows):
         levels |= {"real": row[0], "imag": row[-1], "start": index == junk}
         dut.inputs.value = LEVELS.const(levels).as_bits()
+        if pins.record_on_clock_in and index == 0:
+            await Timer(2 * CLOCK_PERIOD_PS, "ps")  # the set-up time
         while True:
             level = await anext(clock)
             if pins.record_on_clock_in:
@@ -74,6 +76,33 @@ async def takes_every_bit(dut: Any, rails: int, falling_edge: int, clock: str) -
     await ClockCycles(dut.clk, 6)
     assert kept == _blocks(0, 1)[: BLOCK_SIZE + BLOCK_NUMBER_SIZE + 20]
     assert dut.driven.value == (clock == "ours"), "only our own clock is driven"
+
+
+@cocotb.test
+@cocotb.parametrize(("falling_edge", [0, 1]), (("setup", "hold"), [(2.02, -0.98), (2.02, 0.0), (4.0, 0.05)]))
+async def needs_two_cycles_of_set_up_and_no_hold(dut: Any, falling_edge: int, setup: float, hold: float) -> None:
+    """Each bit is on the pin from `setup` cycles before its edge until `hold` after, and its opposite is otherwise.
+
+    A `hold` below zero is a clock that comes later than the data. The period is no whole number of cycles, so the
+    edges fall everywhere within one.
+    """
+    await start(dut, PinWords(record_rails=1, record_on_clock_in=1, falling_edge=falling_edge))
+    kept, data, period = _collect(dut), _DATA[:40], 5.37
+    changes = []
+    for index, bit in enumerate(np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little").tolist(), start=1):
+        edge = index * period
+        changes += [(edge - period / 2, "clock", falling_edge), (edge, "clock", 1 - falling_edge)]
+        changes += [(edge - setup, "real", bit), (edge + hold, "real", 1 - bit)]
+
+    levels, now = {}, 0
+    for time, pin, level in sorted(changes):
+        if wait := round(time * CLOCK_PERIOD_PS) - now:
+            await Timer(wait, "ps")
+        levels[pin], now = level, now + wait
+        dut.inputs.value = LEVELS.const(levels).as_bits()
+    await ClockCycles(dut.clk, 6)
+    assert kept == _blocks(0)[: BLOCK_NUMBER_SIZE + len(data)]
+    tally("skewed", 8 * len(data))
 
 
 @cocotb.test
