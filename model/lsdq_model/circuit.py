@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from lsdq_model import continuous, noise
 from lsdq_model.compiled import compiled
 from lsdq_model.faults import Faults
+from lsdq_model.fixed.loop import FULL_WEIGHT_RANGES, HALF_WEIGHT_RANGES
 from lsdq_model.folder import Folder, Folding
 from lsdq_model.lct.chirps import down_chirp, up_chirp
 
@@ -93,6 +94,12 @@ class Circuit:
         self._last_held = joined[-1:]
         impulses = continuous.late_impulses(np.diff(joined), self._faults.excess_delay, len(self._weights))
         return np.array([self._down_chirp(row) for row in impulses - folding.impulses])
+
+
+def count_overloads(state: NDArray, order: int, weight: float = 1.0) -> int:
+    """Nothing saturates here, so this counts the samples at which the gateware's last integrator would have."""
+    last = (HALF_WEIGHT_RANGES if (order, weight) == (2, 0.5) else FULL_WEIGHT_RANGES)[order - 1]
+    return int(np.count_nonzero(np.maximum(np.abs(state.real), np.abs(state.imag)) > last.highest / last.one))
 
 
 @compiled

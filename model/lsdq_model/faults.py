@@ -107,3 +107,9 @@ class Faults:
 
 
 NO_FAULTS = Faults()
+
+
+def flag(field: str) -> str:
+    """The command line's option for a field of `Faults`."""
+    name = f"fold-{field.partition('_')[0]}" if field in ("delay", "settling", "gain_up", "gain_down") else field
+    return f"--{name.replace('_', '-')}"

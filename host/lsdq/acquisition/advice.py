@@ -17,7 +17,7 @@ _NOISE = {1: 13.0, 2: 5000.0, 3: 4.4e6, 4: 1.1e10}
 _POOR_SNR = 1e3
 _RANDOM_PEAK = 3  # times the rms
 _LEAST_TRUE_NOISE = 1e-5  # rms; rounding to a sample's last place changes this by a tenth, and wipes out 2e-6
-_FOLD_FAULTS = ("delay", "settling", "gain_up", "gain_down", "level_error")
+_FOLD_FAULTS = ("delay", "settling", "gain_up", "gain_down", "level_error", "unclocked")
 
 
 def describe(plan: Plan, size: int) -> str:
@@ -92,13 +92,15 @@ def _about_faults(plan: Plan) -> Iterator[str]:
     for name, size in plan.options.faults.present.items():
         if name not in used:
             yield f"a {name.replace('_', ' ')} of {size:g} is too small for its register, and is rounded to 0"
-        elif name.endswith("noise") and size < _LEAST_TRUE_NOISE:
+        elif name.endswith("noise") and size < _LEAST_TRUE_NOISE and not plan.settings.faults.float_only:
             yield (
                 f"{name.replace('_', ' ')} of {size:g} is not true to size, since it is rounded to the input's last "
                 f"place; use {_LEAST_TRUE_NOISE:g} or more"
             )
     if not math.isfinite(plan.fold_spacing) and any(name in used for name in _FOLD_FAULTS):
         yield "the input never folds, so the fold's faults have no effect"
+    elif "unclocked" in used and not used.keys() & {"continuous", "settling"}:
+        yield "a switched loop samples the same values from an unclocked folder that settles at once; add --continuous"
 
 
 def _about_band(plan: Plan) -> Iterator[str]:

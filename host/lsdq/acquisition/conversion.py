@@ -16,6 +16,7 @@ from lsdq.link import Counters, open_device
 from lsdq.reporting import Notify, Progress, ignore
 from lsdq.signals import Signal
 from lsdq.threads import one_blas_thread
+from lsdq_model.fault_words import check_in_gateware
 from lsdq_model.formats import unpack_rails
 
 
@@ -61,6 +62,8 @@ def convert(
     other_bytes: int = 0,
 ) -> Conversion:
     """Carry out a plan, if the disk has room for its capture and `other_bytes` more."""
+    if port != "float":
+        check_in_gateware(plan.settings.faults)
     has_idle_rail = plan.framing.input_is_real and not plan.settings.chirp
     layout = Layout(packed=packed, rails=1 if packed and has_idle_rail else 2)
     size = layout.size(plan.framing.samples)

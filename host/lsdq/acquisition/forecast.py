@@ -16,7 +16,7 @@ def forecasting(port: str, progress: Progress, notify: Notify, clock: Callable[[
     first report, which leaves out compiling and connecting.
     """
     first: tuple[str, float, int] | None = None
-    settled = port == "model"
+    settled = port in ("model", "float")
 
     def report(stage: str, done: int, total: int) -> None:
         nonlocal first, settled

@@ -36,7 +36,11 @@ err = _Console(stderr=True)
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object, for scripts.")]
 PortOption = Annotated[
-    str, typer.Option(help="A serial device or pyserial URL, 'sim' (the virtual board) or 'model' (bit-exact, fast).")
+    str,
+    typer.Option(
+        help="A serial device or pyserial URL, 'sim' (the virtual board), 'model' (bit-exact, fast) "
+        "or 'float' (with analogue faults)."
+    ),
 ]
 BaudOption = Annotated[int | None, typer.Option(help="A board's rate, which is otherwise found by trying.")]
 

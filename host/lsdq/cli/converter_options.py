@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lsdq.cli.fault_options import fault_options
 from lsdq.cli.option_groups import takes
 from lsdq.errors import InputError
 from lsdq_model.faults import NO_FAULTS, Faults
-from lsdq_model.settings import Settings, SettingsError
+from lsdq_model.settings import Settings
 
 if TYPE_CHECKING:
     from lsdq.acquisition.options import Options
@@ -21,44 +22,7 @@ def _converter(text: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Converter")
 
 
-def _circuit(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, show_default=False, rich_help_panel="Circuit faults")
-
-
-def _fault_options(
-    fold_delay: Annotated[int, _circuit("The level follows the comparator this many samples late.", "N")] = 0,
-    fold_settling: Annotated[float, _circuit("It then settles with this time constant, in samples.", "TAU")] = 0.0,
-    fold_gain: Annotated[str, _circuit("Relative error of the steps above zero, and below.", "UP[,DOWN]")] = "0",
-    level_error: Annotated[float, _circuit("A fixed random error of each level, as a part of a step.", "RMS")] = 0.0,
-    input_noise: Annotated[float, _circuit("White noise before the fold, in quantiser levels.", "RMS")] = 0.0,
-    loop_noise: Annotated[float, _circuit("White noise after the fold.", "RMS")] = 0.0,
-    leak: Annotated[float, _circuit("The part of its state that an integrator loses in a sample.", "X")] = 0.0,
-    seed: Annotated[int, _circuit("For all that is random; every device gives the same bits.", "N")] = 0,
-) -> Faults:
-    up, comma, down = fold_gain.partition(",")
-    try:
-        gain_up, gain_down = float(up), float(down if comma else up)
-    except ValueError:
-        raise InputError(f"--fold-gain takes one number, or two as in 0.01,-0.02, not {fold_gain!r}") from None
-    try:
-        return Faults(
-            delay=fold_delay,
-            settling=fold_settling,
-            gain_up=gain_up,
-            gain_down=gain_down,
-            level_error=level_error,
-            input_noise=input_noise,
-            loop_noise=loop_noise,
-            leak=leak,
-            seed=seed,
-        )
-    except SettingsError as error:
-        field, _, rule = str(error).partition(" ")
-        option = f"fold-{field.partition('_')[0]}" if field.startswith(("delay", "settling", "gain")) else field
-        raise InputError(f"--{option.replace('_', '-')} {rule}") from error
-
-
-@takes(faults=_fault_options)
+@takes(faults=fault_options)
 def converter_options(
     peak: Annotated[float, _input("Scale the input to this peak, in quantiser levels.", metavar="A")] = 6.0,
     bandwidth: Annotated[

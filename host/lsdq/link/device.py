@@ -1,4 +1,4 @@
-"""What the three kinds of device have in common."""
+"""What all kinds of device have in common."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Iterator
@@ -27,7 +27,7 @@ class Counters:
 
 
 class Device(ABC):
-    """A converter. Every kind returns the same bits for the same input and settings."""
+    """A converter. Every kind but the float model returns the same bits for the same input and settings."""
 
     name: str
     features = ALL_FEATURES

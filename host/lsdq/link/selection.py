@@ -20,7 +20,7 @@ _VIRTUAL_TURN_AROUND = 0.016  # the default latency timer of FTDI's bridges
 
 @contextmanager
 def open_device(port: str, *, baud: int | None = None, progress: Progress | None = None) -> Iterator[Device]:
-    """Open ``"model"``, ``"sim"`` (the virtual board), a serial device or a pyserial URL.
+    """Open ``"model"``, ``"float"``, ``"sim"`` (the virtual board), a serial device or a pyserial URL.
 
     A board's rate is found by trying the usual ones, unless `baud` gives it. `progress` follows the compiling of the
     virtual board, which happens once.
@@ -30,6 +30,11 @@ def open_device(port: str, *, baud: int | None = None, progress: Progress | None
         from lsdq.link.model_device import ModelDevice
 
         yield ModelDevice()
+        return
+    if port == "float":
+        from lsdq.link.float_device import FloatDevice
+
+        yield FloatDevice()
         return
     with ExitStack() as stack:
         virtual = port == "sim"

@@ -65,7 +65,7 @@ class PinDevice(BoardDevice):
 def open_pins(port: str, *, baud: int | None = None, progress: Progress | None = None) -> Iterator[PinDevice]:
     """Open a board that has pins. ``"sim"`` is here the ULX3S's design, in simulated time."""
     check_baud(baud)
-    if port == "model":
+    if port in ("model", "float"):
         raise InputError("the model has no pins; use a board, or --port sim")
     with ExitStack() as stack:
         if port == "sim":

@@ -27,6 +27,7 @@ from lsdq.reporting import Notify, Progress, ignore
 from lsdq.signals import Signal
 from lsdq.signals.writing import check_writable
 from lsdq.threads import one_blas_thread
+from lsdq_model.fault_words import check_in_gateware
 from lsdq_model.features import Feature
 from lsdq_model.pins import PIN_WORD_WIDTHS, PinWords, differences
 from lsdq_model.settings import Settings
@@ -77,6 +78,7 @@ def play(
     if trace is not None:
         check_writable(Path(trace))
     options = options or Options()
+    check_in_gateware(options.faults)
     plan = make_plan(signal, options)
     wanted = plan.framing.converter_rate if bit_rate is None else bit_rate
     rates.check_rate(wanted)

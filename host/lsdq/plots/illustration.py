@@ -14,11 +14,12 @@ from lsdq.signals import Signal
 def illustrate(
     path: Path, capture: Capture, source: Signal, options: Options, result: RoundTrip, progress: Progress
 ) -> None:
-    """The comparison always runs on the model, which gives the same bits as any device, sooner."""
+    """The comparison runs on a model, which gives the same bits as the device, sooner."""
     without_fold = dataclasses.replace(options, fold=False, osr=result.framing.osr)
 
     def report(stage: str, done: int, total: int) -> None:
         progress(f"{stage} without the fold, for the figure", done, total)
 
-    unfolded = run(source, without_fold, port="model", progress=report) if options.fold else result
+    port = "float" if result.device == "float" else "model"
+    unfolded = run(source, without_fold, port=port, progress=report) if options.fold else result
     draw_round_trip(path, capture, source, result, unfolded)
