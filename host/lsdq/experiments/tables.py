@@ -2,9 +2,10 @@
 
 import csv
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import rich.box
 import rich.table
@@ -39,6 +40,13 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = ()
+
+    @classmethod
+    def of(
+        cls, title: str, columns: Sequence[Column], records: Iterable[Mapping[str, Cell]], notes: Sequence[str] = ()
+    ) -> Self:
+        """From rows by column key, which may have more keys than the table has columns."""
+        return cls(title, columns, [[record[column.key] for column in columns] for record in records], notes)
 
     def show(self, console: Console) -> None:
         """Print the table. It overruns a narrow terminal sooner than cut a number short."""

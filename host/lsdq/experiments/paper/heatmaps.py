@@ -1,7 +1,5 @@
 """The paper's heat maps: Algorithm 1's error over its two intervals, and over the oversampling ratio."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
@@ -9,16 +7,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from lsdq.experiments.paper.report import Report, Request, spread, spread_columns
-from lsdq.experiments.paper.scenario import (
-    OVERLOAD_NOTE,
-    SAFE_THRESHOLD,
-    Record,
-    Scenario,
-    acquire,
-    draw_signal,
-    record_length,
-)
-from lsdq.experiments.paper.scoring import STREAM_COLUMNS, STREAM_NOTE, StreamScore, score_stream, stream_cells
+from lsdq.experiments.paper.scenario import SAFE_THRESHOLD, Record, Scenario, acquire, draw_signal, record_length
+from lsdq.experiments.paper.scoring import COUNT_COLUMNS, NOTES, STREAM_COLUMNS, Trial, score, summary
 from lsdq.experiments.tables import Cell, Column, Table
 from lsdq.plots.style import new_figure
 from lsdq.recovery.spectral.algorithm import anti_difference, fold_spectrum
@@ -43,8 +33,7 @@ COLUMNS = [
     Column("best_percent", "ours"),
     *spread_columns("mse", "Alg. 1", show_quartiles=True),
     *STREAM_COLUMNS,
-    Column("overloaded", "overloaded", "d"),
-    Column("trials"),
+    *COUNT_COLUMNS,
 ]
 CELL_COLUMNS = [
     *map(Column, ("transform", "order", "settings", "oversampling_ratio", "instant_bins", "height_percent")),
@@ -54,14 +43,6 @@ CELL_COLUMNS = [
 
 Case = tuple[str, int, str, float]
 """Transform, order, settings and oversampling ratio."""
-
-
-@dataclass(frozen=True)
-class _Trial:
-    errors: NDArray[np.float64]
-    """By `INSTANT_BINS` and by the case's percents."""
-    stream: StreamScore | None
-    overloaded: bool
 
 
 def run(request: Request) -> Report:
@@ -74,21 +55,27 @@ def run(request: Request) -> Report:
         for ratio in RATIOS
     ]
     results = dict(zip(cases, request.trials("heat maps", _trial, cases, seeds), strict=True))
-    errors = {case: np.array([trial.errors for trial in trials]) for case, trials in results.items()}
+    errors = {case: np.array([errors for errors, _ in trials]) for case, trials in results.items()}
     notes = [
         f"Best %: the range, over M₂ − M₁, of the best M₃ − M₁ as a part of it. Alg. 1: at {INSTANT_BINS[-1]} bins and "
         f"{USUAL_PERCENT} %.",
         f"Assumed: peak {ASSUMED_PEAK:g}, and the grids. Safe: λ = {SAFE_THRESHOLD:g}, weight 1. "
         "The maps show medians; the paper's means are in heatmaps-cells.csv.",
-        STREAM_NOTE,
-        OVERLOAD_NOTE,
+        *NOTES,
     ]
     title = f"The intervals (M = 4, λ = 0.75, K = 10, h = {RATIOS[0]:.2e}): median MSE of {len(seeds)} signals"
-    rows = [_summary(case, results[case], errors[case]) for case in cases if case[-1] == RATIOS[0]]
+    rows = [
+        _summary(case, [trial for _, trial in results[case] if trial], errors[case])
+        for case in cases
+        if case[-1] == RATIOS[0]
+    ]
     cells = [row for case in cases for row in _cells(case, errors[case])]
     medians = {case: np.median(trials, axis=0) for case, trials in errors.items()}
     return Report(
-        {"heatmaps": Table(title, COLUMNS, rows, notes), "heatmaps-cells": Table("Every cell", CELL_COLUMNS, cells)},
+        {
+            "heatmaps": Table.of(title, COLUMNS, rows, notes),
+            "heatmaps-cells": Table.of("Every cell", CELL_COLUMNS, cells),
+        },
         {"heatmaps": _figure(medians, "paper"), "heatmaps-safe": _figure(medians, "safe")},
     )
 
@@ -97,7 +84,8 @@ def _percents(ratio: float) -> tuple[int, ...]:
     return HEIGHT_PERCENTS if ratio == RATIOS[0] else (USUAL_PERCENT,)
 
 
-def _trial(job: tuple[Case, int]) -> _Trial:
+def _trial(job: tuple[Case, int]) -> tuple[NDArray[np.float64], Trial | None]:
+    """The errors by `INSTANT_BINS` and by the case's percents, and at the paper's ratio the stream's."""
     (transform, order, settings, ratio), seed = job
     scenario = Scenario(
         transform=transform,
@@ -109,8 +97,7 @@ def _trial(job: tuple[Case, int]) -> _Trial:
         threshold=THRESHOLD,
     ).both_settings()[settings]
     record = acquire(scenario, draw_signal(scenario, seed))
-    stream = score_stream(record) if ratio == RATIOS[0] else None
-    return _Trial(sweep_intervals(record, _percents(ratio)), stream, record.overloaded)
+    return sweep_intervals(record, _percents(ratio)), score(record) if ratio == RATIOS[0] else None
 
 
 def sweep_intervals(record: Record, percents: tuple[int, ...]) -> NDArray[np.float64]:
@@ -131,23 +118,26 @@ def sweep_intervals(record: Record, percents: tuple[int, ...]) -> NDArray[np.flo
     return errors
 
 
-def _summary(case: Case, trials: list[_Trial], errors: NDArray) -> list[Cell]:
-    transform, order, settings, _ = case
+def _names(case: Case) -> dict[str, Cell]:
+    return dict(zip(("transform", "order", "settings", "oversampling_ratio"), case, strict=True))
+
+
+def _summary(case: Case, trials: list[Trial], errors: NDArray) -> dict[str, Cell]:
+    _, order, settings, _ = case
     best = np.array(HEIGHT_PERCENTS)[np.median(errors, axis=0).argmin(axis=1)]
-    return [
-        *(transform, order, settings),
-        PRINTED_BEST_PERCENTS[order] if settings == "paper" else None,
-        f"{best.min()}–{best.max()}",
-        *spread(errors[:, -1, HEIGHT_PERCENTS.index(USUAL_PERCENT)].tolist()),
-        *stream_cells([trial.stream for trial in trials if trial.stream]),
-        sum(trial.overloaded for trial in trials),
-        len(trials),
-    ]
+    return {
+        "paper_best_percent": PRINTED_BEST_PERCENTS[order] if settings == "paper" else None,
+        "best_percent": f"{best.min()}–{best.max()}",
+        **_names(case),
+        **spread("mse", errors[:, -1, HEIGHT_PERCENTS.index(USUAL_PERCENT)].tolist()),
+        **summary(trials),
+    }
 
 
-def _cells(case: Case, errors: NDArray) -> list[list[Cell]]:
+def _cells(case: Case, errors: NDArray) -> list[dict[str, Cell]]:
     return [
-        [*case, width, percent, *spread(errors[:, row, column].tolist()), float(errors[:, row, column].mean())]
+        {**_names(case), "instant_bins": width, "height_percent": percent}
+        | spread("mse", errors[:, row, column].tolist())
         for row, width in enumerate(INSTANT_BINS)
         for column, percent in enumerate(_percents(case[-1]))
     ]

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread, spread_columns
+from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread_columns
 from lsdq.experiments.paper.scenario import (
-    OVERLOAD_NOTE,
     SAFE_THRESHOLD,
     Scenario,
     acquire,
@@ -18,14 +17,15 @@ from lsdq.experiments.paper.scenario import (
     record_length,
 )
 from lsdq.experiments.paper.scoring import (
+    COUNT_COLUMNS,
+    NOTES,
     STREAM_COLUMNS,
-    STREAM_NOTE,
-    StreamScore,
+    Trial,
     bounds_of,
     by_algorithm_one,
     mse,
-    score_stream,
-    stream_cells,
+    score,
+    summary,
 )
 from lsdq.experiments.tables import Cell, Column, Table
 from lsdq.plots.style import BLUE, GREEN, INK, ORANGE, new_figure
@@ -100,8 +100,7 @@ SIGNAL_COLUMNS = [
     Column("paper_mse", "paper", ERROR_FORMAT),
     *spread_columns("mse", "Alg. 1", show_quartiles=True),
     *STREAM_COLUMNS,
-    Column("overloaded", "overloaded", "d"),
-    Column("trials"),
+    *COUNT_COLUMNS,
 ]
 FOLD_COLUMNS = [
     *_NAMING_COLUMNS,
@@ -131,22 +130,6 @@ class _Case:
             (self.row.first_order, self.row.second_order)[self.scenario.order - 1] if self.settings == "paper" else None
         )
 
-    @property
-    def name(self) -> tuple[Cell, ...]:
-        return self.number, self.row.transform, self.scenario.order, self.settings
-
-
-@dataclass(frozen=True)
-class _Trial:
-    fold_count: int
-    exact_instants: bool
-    heights: float
-    residue: float
-    late_residue: float
-    signal: float
-    stream: StreamScore
-    overloaded: bool
-
 
 def run(request: Request) -> Report:
     # A device converts one record at a time, at the speed of its link.
@@ -161,21 +144,21 @@ def run(request: Request) -> Report:
     results = list(zip(cases, request.trials("MΛΣΔQ table", _trial, cases, seeds), strict=True))
 
     converter = request.device.name if request.device else "float model"
-    signals = Table(
+    rows = [_row(case, trials) | {"converter": converter} for case, trials in results]
+    signals = Table.of(
         f"MΛΣΔQ (Table III) on {converter}: median MSE of {len(seeds)} signal{'s' * (len(seeds) > 1)}",
         SIGNAL_COLUMNS,
-        [_signal_row(case, trials, converter) for case, trials in results],
+        rows,
         [
             "Assumed: period τ = 1, N = (2M + 1)/h, M₁ = M + 1, complex signals drawn to have the paper's K.",
             f"Safe: the same signals with λ = {SAFE_THRESHOLD:g} and weight 1. Algorithm 1 is told each record's K.",
-            STREAM_NOTE,
-            OVERLOAD_NOTE,
+            *NOTES,
         ],
     )
-    folds = Table(
+    folds = Table.of(
         "The same trials: median MSE of Algorithm 1's fold heights cₖ and residue ε",
         FOLD_COLUMNS,
-        [_fold_row(case, trials) for case, trials in results],
+        rows,
         [
             "Exact nₖ: trials with every instant right, as in all of the paper's.",
             "1 late: the residue summed up to n − 1, as the paper prints it, which delays it by a sample.",
@@ -197,7 +180,7 @@ def _converted(cases: list[_Case], seeds: range, request: Request) -> list[_Case
     return converted
 
 
-def _trial(job: tuple[_Case, int]) -> _Trial:
+def _trial(job: tuple[_Case, int]) -> Trial:
     case, seed = job
     signal = draw_signal(case.scenario, seed)
     if case.conversions:
@@ -205,56 +188,35 @@ def _trial(job: tuple[_Case, int]) -> _Trial:
     else:
         record = acquire(case.scenario, signal)
     estimate = by_algorithm_one(record, case.row.bounds)
-    return _Trial(
-        fold_count=len(record.fold_instants),
-        exact_instants=np.array_equal(record.fold_instants, estimate.instants),
-        heights=mse(record.fold_heights, estimate.heights),
-        residue=mse(record.residue, estimate.residue),
-        late_residue=mse(record.residue, np.roll(estimate.residue, 1)),
-        signal=mse(signal, estimate.signal),
-        stream=score_stream(record),
-        overloaded=record.overloaded,
+    return score(
+        record,
+        folds=len(record.fold_instants),
+        exact_instants=float(np.array_equal(record.fold_instants, estimate.instants)),
+        heights_mse=mse(record.fold_heights, estimate.heights),
+        residue_mse=mse(record.residue, estimate.residue),
+        late_residue_mse=mse(record.residue, np.roll(estimate.residue, 1)),
+        mse=mse(signal, estimate.signal),
     )
 
 
-def _signal_row(case: _Case, trials: list[_Trial], converter: str) -> list[Cell]:
-    scenario = case.scenario
-    return [
-        *case.name,
-        *(converter, scenario.length, scenario.peak, scenario.threshold, scenario.weight),
-        case.printed.signal if case.printed else None,
-        *spread([trial.signal for trial in trials]),
-        *stream_cells([trial.stream for trial in trials]),
-        sum(trial.overloaded for trial in trials),
-        len(trials),
-    ]
+def _row(case: _Case, trials: list[Trial]) -> dict[str, Cell]:
+    printed = zip(("paper_heights_mse", "paper_residue_mse", "paper_mse"), case.printed or [None] * 3, strict=True)
+    exact = {"trials_with_exact_instants": sum(int(trial.figures["exact_instants"]) for trial in trials)}
+    names = {"experiment": case.number, "settings": case.settings}
+    return {**names, **case.scenario.cells(), **dict(printed), **exact, **summary(trials)}
 
 
-def _fold_row(case: _Case, trials: list[_Trial]) -> list[Cell]:
-    return [
-        *case.name,
-        float(np.median([trial.fold_count for trial in trials])),
-        sum(trial.exact_instants for trial in trials),
-        case.printed.heights if case.printed else None,
-        *spread([trial.heights for trial in trials]),
-        case.printed.residue if case.printed else None,
-        *spread([trial.residue for trial in trials]),
-        *spread([trial.late_residue for trial in trials]),
-        len(trials),
-    ]
-
-
-def _figure(results: list[tuple[_Case, list[_Trial]]], converter: str) -> Figure:
+def _figure(results: list[tuple[_Case, list[Trial]]], converter: str) -> Figure:
     figure = new_figure(10, 4.6)
     panels = figure.subplots(1, 2, sharey=True)
     for case, trials in results:
         axes = panels[case.scenario.order - 1]
-        errors = [trial.signal for trial in trials]
+        errors = [trial.figures["mse"] for trial in trials]
         if case.printed:
             axes.plot(case.number, case.printed.signal, "_", color=INK, markersize=26, label="printed in the paper")
             dots = [(errors, -0.2, ORANGE, "Algorithm 1, the paper's settings")]
         else:
-            streams = [trial.stream.whole for trial in trials]
+            streams = [trial.figures["stream_mse"] for trial in trials]
             dots = [(errors, 0, BLUE, "Algorithm 1, safe settings"), (streams, 0.2, GREEN, "stream, safe settings")]
         for values, offset, colour, label in dots:
             axes.plot([case.number + offset] * len(values), values, ".", color=colour, alpha=0.6, label=label)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lsdq.experiments.paper import modulo
 from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request
 from lsdq.experiments.paper.scenario import OVERLOAD_NOTE, Record, acquire, draw_signal
-from lsdq.experiments.paper.scoring import by_algorithm_one, mse, score_stream
+from lsdq.experiments.paper.scoring import by_algorithm_one, mse, score
 from lsdq.experiments.tables import Cell, Column, Table
 from lsdq.plots.style import BLUE, GREY, INK, ORANGE, RED, SKY, new_figure
 from lsdq.recovery.spectral import Estimate
@@ -42,7 +42,7 @@ def run(request: Request) -> Report:
                 [
                     *(settings, record.scenario.order, len(record.fold_instants)),
                     printed.signal if settings == "paper" else None,
-                    *(mse(signal, estimate.signal), score_stream(record).whole, int(record.overloaded)),
+                    *(mse(signal, estimate.signal), score(record).figures["stream_mse"], int(record.overloaded)),
                 ]
             )
         figures["panels" if settings == "paper" else "panels-safe"] = _figure(records[1], estimates)

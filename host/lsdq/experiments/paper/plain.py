@@ -1,23 +1,14 @@
 """The paper's Table II: ΛΣΔQ without the fold, on signals within ±1, and the figure of its last row."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread, spread_columns
-from lsdq.experiments.paper.scenario import (
-    OVERLOAD_NOTE,
-    SAFE_THRESHOLD,
-    Record,
-    Scenario,
-    acquire,
-    draw_signal,
-    record_length,
-)
-from lsdq.experiments.paper.scoring import STREAM_COLUMNS, STREAM_NOTE, StreamScore, mse, score_stream, stream_cells
+from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread_columns
+from lsdq.experiments.paper.scenario import SAFE_THRESHOLD, Record, Scenario, acquire, draw_signal, record_length
+from lsdq.experiments.paper.scoring import COUNT_COLUMNS, NOTES, STREAM_COLUMNS, Trial, mse, score, summary
 from lsdq.experiments.tables import Column, Table
 from lsdq.plots.style import BLUE, INK, ORANGE, new_figure
 from lsdq.recovery.spectral.algorithm import low_pass
@@ -53,16 +44,8 @@ COLUMNS = [
     Column("paper_mse", "paper", ERROR_FORMAT),
     *spread_columns("mse", "low-pass", show_quartiles=True),
     *STREAM_COLUMNS,
-    Column("overloaded", "overloaded", "d"),
-    Column("trials"),
+    *COUNT_COLUMNS,
 ]
-
-
-@dataclass(frozen=True)
-class _Trial:
-    error: float
-    stream: StreamScore
-    overloaded: bool
 
 
 def run(request: Request) -> Report:
@@ -75,24 +58,16 @@ def run(request: Request) -> Report:
     ]
     results = request.trials("ΛΣΔQ table", _trial, [case[-1] for case in cases], seeds)
     rows = [
-        [
-            *(number, row.transform, scenario.order, settings),
-            *(scenario.highest_bin, scenario.length, scenario.peak, scenario.weight),
-            row.printed_mse[scenario.order - 1] if settings == "paper" else None,
-            *spread([trial.error for trial in trials]),
-            *stream_cells([trial.stream for trial in trials]),
-            sum(trial.overloaded for trial in trials),
-            len(trials),
-        ]
+        {"experiment": number, "settings": settings, **scenario.cells(), **summary(trials)}
+        | {"paper_mse": row.printed_mse[scenario.order - 1] if settings == "paper" else None}
         for (number, row, settings, scenario), trials in zip(cases, results, strict=True)
     ]
     notes = [
         f"Assumed: period τ = 1, N = (2M + 1)/h, complex signals of peak 1. Safe: peak {SAFE_THRESHOLD:g}, weight 1.",
-        STREAM_NOTE,
-        OVERLOAD_NOTE,
+        *NOTES,
     ]
     title = f"ΛΣΔQ without the fold (Table II): median MSE of {len(seeds)} signals"
-    return Report({"plain": Table(title, COLUMNS, rows, notes)}, {"plain": _figure(ROWS[-1])})
+    return Report({"plain": Table.of(title, COLUMNS, rows, notes)}, {"plain": _figure(ROWS[-1])})
 
 
 def reconstruct(record: Record) -> NDArray:
@@ -100,10 +75,10 @@ def reconstruct(record: Record) -> NDArray:
     return down_chirp(low_pass(up_chirp(record.bits, scenario.chirp), scenario.highest_bin), scenario.chirp)
 
 
-def _trial(job: tuple[Scenario, int]) -> _Trial:
+def _trial(job: tuple[Scenario, int]) -> Trial:
     scenario, seed = job
     record = acquire(scenario, draw_signal(scenario, seed))
-    return _Trial(mse(record.signal, reconstruct(record)), score_stream(record), record.overloaded)
+    return score(record, mse=mse(record.signal, reconstruct(record)))
 
 
 def _figure(row: Row) -> Figure:

@@ -60,14 +60,15 @@ class Report:
         return paths
 
 
-def spread(values: Sequence[float]) -> tuple[float, float, float]:
-    """The median, and the lower and upper quartiles."""
-    median, lower, upper = np.quantile(values, [0.5, 0.25, 0.75])
-    return float(median), float(lower), float(upper)
+def spread(key: str, values: Sequence[float]) -> dict[str, float]:
+    """The cells of :func:`spread_columns`, and the mean."""
+    quantiles = np.quantile(values, [0.5, 0.25, 0.75]).tolist()
+    cells = zip((column.key for column in spread_columns(key, None)), quantiles, strict=True)
+    return {**dict(cells), f"{key}_mean": float(np.mean(values))}
 
 
 def spread_columns(key: str, heading: str | None, *, show_quartiles: bool = False) -> list[Column]:
-    """The columns for :func:`spread`. The quartiles are always in the CSV."""
+    """A median and its quartiles, which are always in the CSV."""
     return [
         Column(f"{key}_median", heading, ERROR_FORMAT),
         Column(f"{key}_lower_quartile", "25 %" if show_quartiles else None, ERROR_FORMAT),

@@ -6,7 +6,7 @@ in it, and draw signals until one has the stated number of folds.
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,6 +63,10 @@ class Scenario:
         if self.threshold is None:
             return replace(self, weight=SAFE_WEIGHT, peak=SAFE_THRESHOLD)
         return replace(self, weight=SAFE_WEIGHT, threshold=SAFE_THRESHOLD)
+
+    def cells(self) -> dict[str, Any]:
+        """For a table's row."""
+        return vars(self) | {"samples": self.length}
 
     def both_settings(self) -> dict[str, Self]:
         return {"paper": self, "safe": self.safe()}

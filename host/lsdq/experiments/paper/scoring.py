@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lsdq.experiments.paper.report import spread, spread_columns
-from lsdq.experiments.paper.scenario import SAFE_THRESHOLD, Record
-from lsdq.experiments.tables import Cell, Column
-from lsdq.recovery import Recovery, recover
+from lsdq.experiments.paper.scenario import OVERLOAD_NOTE, SAFE_THRESHOLD, Record
+from lsdq.experiments.tables import Column
+from lsdq.recovery import recover
 from lsdq.recovery.spectral import Bounds, Estimate, algorithm_one, recover_time_domain
 from lsdq.recovery.spectral.time_domain import least_width
 
-STREAM_NOTE = "Stream is told neither K nor the period, so it errs most at the ends. Middle: its middle half."
+NOTES = [
+    "Stream is told neither K nor the period, so it errs most at the ends. Middle: its middle half.",
+    OVERLOAD_NOTE,
+]
+COUNT_COLUMNS = [Column("overloaded", "overloaded", "d"), Column("trials")]
 STREAM_COLUMNS = [
     *spread_columns("stream_mse", "stream"),
     *spread_columns("stream_middle_mse", "middle"),
@@ -23,11 +27,12 @@ STREAM_COLUMNS = [
 ]
 
 
-@dataclass(frozen=True)
-class StreamScore:
-    middle: float
-    whole: float
+class Trial(NamedTuple):
+    """One record's figures by their keys in the tables, whether the stream flagged it, and whether it overloaded."""
+
+    figures: dict[str, float]
     flagged: bool
+    overloaded: bool
 
 
 def mse(truth: NDArray, estimate: NDArray) -> float:
@@ -61,9 +66,10 @@ def by_time_domain(record: Record) -> Estimate:
     return recover_time_domain(record.bits, threshold=scenario.threshold, bandwidth=scenario.bandwidth, width=width)
 
 
-def by_stream(record: Record) -> Recovery:
-    scenario = record.scenario
-    return recover(
+def score(record: Record, **figures: float) -> Trial:
+    """Add the errors of the default method, the stream, to an experiment's own `figures`."""
+    scenario, signal = record.scenario, record.signal
+    recovery = recover(
         record.bits,
         order=scenario.order,
         threshold=scenario.threshold or SAFE_THRESHOLD,
@@ -72,20 +78,21 @@ def by_stream(record: Record) -> Recovery:
         weight=scenario.weight,
         fold=scenario.threshold is not None,
     )
+    middle = slice(len(signal) // 4, -len(signal) // 4)
+    figures["stream_mse"] = mse(signal, recovery.signal)
+    figures["stream_middle_mse"] = mse(signal[middle], recovery.signal[middle])
+    return Trial(figures, bool(recovery.unreliable), record.overloaded)
 
 
-def score_stream(record: Record) -> StreamScore:
-    recovery = by_stream(record)
-    middle = slice(len(record.signal) // 4, -len(record.signal) // 4)
-    return StreamScore(
-        mse(record.signal[middle], recovery.signal[middle]),
-        mse(record.signal, recovery.signal),
-        bool(recovery.unreliable),
-    )
-
-
-def stream_cells(scores: Sequence[StreamScore]) -> list[Cell]:
-    """One row's cells for `STREAM_COLUMNS`."""
-    middle, whole = [score.middle for score in scores], [score.whole for score in scores]
-    unflagged = [score.whole for score in scores if not score.flagged]
-    return [*spread(whole), *spread(middle), len(scores) - len(unflagged), max(unflagged, default=None)]
+def summary(trials: Sequence[Trial]) -> dict[str, Any]:
+    """One row's cells: the spread of every figure, and those of `STREAM_COLUMNS` and `COUNT_COLUMNS`."""
+    unflagged = [trial.figures["stream_mse"] for trial in trials if not trial.flagged]
+    cells: dict[str, Any] = {
+        "stream_flagged": len(trials) - len(unflagged),
+        "stream_worst_unflagged_mse": max(unflagged, default=None),
+        "overloaded": sum(trial.overloaded for trial in trials),
+        "trials": len(trials),
+    }
+    for key in trials[0].figures:
+        cells |= spread(key, [trial.figures[key] for trial in trials])
+    return cells

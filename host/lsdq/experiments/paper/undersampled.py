@@ -1,6 +1,6 @@
 """The paper's Table IV: some twenty times less oversampling than the time-domain method's guarantee asks for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +9,19 @@ from numpy.typing import NDArray
 
 from lsdq.errors import InputError
 from lsdq.experiments.paper import noise
-from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread, spread_columns
-from lsdq.experiments.paper.scenario import OVERLOAD_NOTE, Record, Scenario, acquire, draw_signal
+from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread_columns
+from lsdq.experiments.paper.scenario import Record, Scenario, acquire, draw_signal
 from lsdq.experiments.paper.scoring import (
+    COUNT_COLUMNS,
+    NOTES,
     STREAM_COLUMNS,
-    STREAM_NOTE,
-    StreamScore,
+    Trial,
     bounds_of,
     by_algorithm_one,
     by_time_domain,
     mse,
-    score_stream,
-    stream_cells,
+    score,
+    summary,
 )
 from lsdq.experiments.tables import Column, Table
 from lsdq.plots.style import BLUE, GREEN, INK, ORANGE, RED, new_figure
@@ -64,47 +65,27 @@ COLUMNS = [
     Column("trials_as_good_as_paper", "as\ngood", "d"),
     *spread_columns("refined_mse", "refined"),
     *STREAM_COLUMNS,
-    Column("overloaded", "overloaded", "d"),
-    Column("trials"),
+    *COUNT_COLUMNS,
 ]
-
-
-@dataclass(frozen=True)
-class _Trial:
-    baseline: float
-    error: float
-    refined: float
-    stream: StreamScore
-    overloaded: bool
 
 
 def run(request: Request) -> Report:
     seeds = request.seeds(quick=11, full=201)
     results = request.trials("undersampled table", _trial, ROWS, seeds)
     rows = [
-        [
-            *(number, row.fold_count, row.scenario.length, row.assumed_peak),
-            row.printed_baseline_mse,
-            *spread([trial.baseline for trial in trials]),
-            row.printed_mse,
-            *spread([trial.error for trial in trials]),
-            sum(trial.error <= row.printed_mse for trial in trials),
-            *spread([trial.refined for trial in trials]),
-            *stream_cells([trial.stream for trial in trials]),
-            sum(trial.overloaded for trial in trials),
-            len(trials),
-        ]
+        {"experiment": number, "folds": row.fold_count, **row.scenario.cells(), **summary(trials)}
+        | {"paper_baseline_mse": row.printed_baseline_mse, "paper_mse": row.printed_mse}
+        | {"trials_as_good_as_paper": sum(trial.figures["mse"] <= row.printed_mse for trial in trials)}
         for number, (row, trials) in enumerate(zip(ROWS, results, strict=True), start=1)
     ]
     notes = [
         "Assumed: M = 10, h_TD = 8e-4 in every row, real signals with peaks of 2, 3.5 and 4.5.",
         "As good: trials that reach the paper's figure. Refined: recover(method='pencil'), which is told λ but not K.",
         noise.BASELINE_NOTE,
-        STREAM_NOTE,
-        OVERLOAD_NOTE,
+        *NOTES,
     ]
     title = f"Undersampled first-order MΛΣΔQ (Table IV, λ = 1): median MSE of {len(seeds)} signals"
-    return Report({"undersampled": Table(title, COLUMNS, rows, notes)}, {"undersampled": _figure(ROWS[-1])})
+    return Report({"undersampled": Table.of(title, COLUMNS, rows, notes)}, {"undersampled": _figure(ROWS[-1])})
 
 
 def _refined(record: Record) -> NDArray:
@@ -116,15 +97,14 @@ def _refined(record: Record) -> NDArray:
         return np.zeros_like(record.signal)
 
 
-def _trial(job: tuple[Row, int]) -> _Trial:
+def _trial(job: tuple[Row, int]) -> Trial:
     row, seed = job
     record = acquire(row.scenario, draw_signal(row.scenario, seed))
-    return _Trial(
-        baseline=mse(record.signal, by_time_domain(record).signal),
-        error=mse(record.signal, by_algorithm_one(record, row.bounds).signal),
-        refined=mse(record.signal, _refined(record)),
-        stream=score_stream(record),
-        overloaded=record.overloaded,
+    return score(
+        record,
+        baseline_mse=mse(record.signal, by_time_domain(record).signal),
+        mse=mse(record.signal, by_algorithm_one(record, row.bounds).signal),
+        refined_mse=mse(record.signal, _refined(record)),
     )
 
 

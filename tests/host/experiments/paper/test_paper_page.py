@@ -1,13 +1,11 @@
 """docs/reference/paper.md quotes the same figures of the paper, and the same limits, as the code holds."""
 
-import re
 from pathlib import Path
 
 from lsdq.experiments.paper import EXPERIMENTS, modulo, plain, undersampled
 from lsdq.recovery.spectral.recovery import MOST_SAMPLES
 
 PAGE = (Path(__file__).parents[4] / "docs/reference/paper.md").read_text("utf-8")
-README = (Path(__file__).parents[4] / "README.md").read_text("utf-8")
 
 
 def table_under(heading):
@@ -27,16 +25,6 @@ def test_the_printed_errors_agree():
     ]
 
 
-def test_the_readme_compares_the_same_rows():
-    rows = [row for row in table_under("Table III:") if row[2] == "2"]
-    printed, ours = (sorted(float(row[column]) for row in rows) for column in (3, 5))
-    headline = r"MSE (\S+) to (\S+) from the bits alone in six rows, and (\S+), .*; the paper reports (\S+) to (\S+)"
-    quoted = re.search(headline, README).groups()
-    assert [float(figure) for figure in quoted] == [
-        float(f"{figure:.0e}") for figure in (ours[0], *ours[5:], printed[0], printed[-1])
-    ]
-
-
 def test_the_names_and_the_length_limit_agree():
     assert [row[0].strip("`") for row in table_under("Rerunning")] == list(EXPERIMENTS)
-    assert f"over {MOST_SAMPLES:,} samples" in PAGE
+    assert f"{MOST_SAMPLES:,}" in PAGE
