@@ -8,7 +8,6 @@ from lsdq.errors import DeviceError, InputError, LsdqError
 if TYPE_CHECKING:
     from lsdq.acquisition.conversion import capture
     from lsdq.acquisition.options import Options
-    from lsdq.acquisition.reconstruction import reconstruct
     from lsdq.acquisition.round_trip import run
     from lsdq.analysis.report import analyse
     from lsdq.bits import read_bits
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from lsdq.link.selection import open_device, serve
     from lsdq.pins.playing import play
     from lsdq.pins.recording import record
+    from lsdq.reconstruction.path import reconstruct
     from lsdq.recovery import Recovery, StreamRecovery, recover
     from lsdq.signals import Signal, read_signal, write_signal
 
@@ -61,7 +61,7 @@ _HOMES = {
     "play": "pins.playing",
     "read_bits": "bits",
     "read_signal": "signals",
-    "reconstruct": "acquisition.reconstruction",
+    "reconstruct": "reconstruction.path",
     "record": "pins.recording",
     "recover": "recovery",
     "run": "acquisition.round_trip",

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from lsdq.acquisition.options import Options
 from lsdq.acquisition.round_trip import RoundTrip, run
-from lsdq.captures import open_capture
-from lsdq.plots.illustration import illustrate
+from lsdq.bits import read_bits
+from lsdq.plots.overview import draw_round_trip
 from lsdq.reporting import Notify, Progress, ignore
 from lsdq.signals import Signal, write_signal
 from lsdq.signals.writing import make_folder
@@ -38,5 +38,5 @@ def demo(
     result = run(source, _OPTIONS, port=port, baud=baud, keep=folder / CAPTURE, progress=progress, notify=notify)
     write_signal(folder / INPUT, source)
     write_signal(folder / RESULT, result.signal)
-    illustrate(folder / FIGURE, open_capture(folder / CAPTURE), source, _OPTIONS, result, progress)
+    draw_round_trip(folder / FIGURE, read_bits(folder / CAPTURE), source, _OPTIONS, result, progress)
     return result

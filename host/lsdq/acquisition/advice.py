@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lsdq.acquisition.plan import WIDEST_UNFOLDED, Plan
+from lsdq.acquisition.plan import Plan
+from lsdq.captures.framing import WIDEST_UNFOLDED
 from lsdq.captures.writer import describe_size
 from lsdq.recovery.limits import least_fold_spacing
 from lsdq_model.loops import largest_threshold

@@ -64,8 +64,7 @@ def convert(
     """Carry out a plan, if the disk has room for its capture and `other_bytes` more."""
     if port != "float":
         check_in_gateware(plan.settings.faults)
-    has_idle_rail = plan.framing.input_is_real and not plan.settings.chirp
-    layout = Layout(packed=packed, rails=1 if packed and has_idle_rail else 2)
+    layout = Layout(packed=packed, rails=plan.framing.rails_in_use(plan.settings) if packed else 2)
     size = layout.size(plan.framing.samples)
     check_room(paths, size + other_bytes, remedy="use --packed, lower --osr, shorten the input or write elsewhere")
     warnings = advice.warnings(plan)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from lsdq.acquisition.upsampling import FLAT_EDGE, KERNEL_REACH, Samples
+from lsdq.acquisition.upsampling import KERNEL_REACH, Samples
+from lsdq.captures.framing import FLAT_EDGE
 from lsdq.errors import InputError
 from lsdq.recovery import lowpass
 

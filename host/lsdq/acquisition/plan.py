@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdq.acquisition import padding, upsampling
-from lsdq.acquisition.options import FULL_SCALE, MAX_OSR, Options, chirp_for, loop_settings
+from lsdq.acquisition.options import FULL_SCALE, MAX_OSR, Options, loop_settings
 from lsdq.acquisition.survey import Survey, survey
-from lsdq.acquisition.upsampling import BAND_EDGE, CIC_BAND, FLAT_EDGE, Samples
-from lsdq.captures.metadata import Framing
+from lsdq.acquisition.upsampling import CIC_BAND, Samples
+from lsdq.captures.framing import BAND_EDGE, WIDEST_UNFOLDED, Framing, band_edge
+from lsdq.captures.transform import chirp_for
 from lsdq.errors import InputError
 from lsdq.signals import Signal
 from lsdq.threads import one_blas_thread
@@ -26,8 +27,6 @@ from lsdq_model.settings import Settings
 # noise at least 95 dB below a recording at the default peak.
 AUTO_FOLD_SPACING = {1: 64, 2: 32, 3: 32, 4: 50}
 _AUTO_FULL_BAND_OSR = {1: 256, 2: 256, 3: 128, 4: 128}
-# An input wider than its stated band is unfolded at full width, if that is no more than this, in cycles per sample.
-WIDEST_UNFOLDED = 0.009
 _AUTO_WIDE_INPUT_OSR = 128
 
 
@@ -83,7 +82,7 @@ def make_plan(signal: Signal, options: Options, *, cic_band: float = CIC_BAND) -
     if not math.isfinite(scale):
         raise InputError("the input's values are too small to scale up in floating point")
     band = band_edge(options.bandwidth, signal.rate)
-    input_chirp = chirp_for(options, period=1 / signal.rate)
+    input_chirp = chirp_for(options.chirp_rate, options.transform, period=1 / signal.rate)
 
     # An automatic osr usually turns out to be the one that was surveyed.
     @functools.lru_cache(maxsize=1)
@@ -125,17 +124,6 @@ def make_plan(signal: Signal, options: Options, *, cic_band: float = CIC_BAND) -
     )
     settings = dataclasses.replace(loop, first_index=-origin, interpolation=interpolation)
     return Plan(options, settings, framing, envelope, lead, found, cic_band)
-
-
-def band_edge(bandwidth: float | None, rate: float) -> float:
-    """The low-pass's edge, in cycles per input sample."""
-    if bandwidth is None:
-        return BAND_EDGE
-    if not 0 < bandwidth <= rate / 2:
-        raise InputError(
-            f"the bandwidth must be above 0 and at most half the input's rate, {rate / 2:g} Hz, not {bandwidth:g}"
-        )
-    return bandwidth / rate if bandwidth < FLAT_EDGE * rate else BAND_EDGE
 
 
 def _padded_envelope(scaled: Samples, chirp: float, band: float, osr: int, options: Options) -> Samples:

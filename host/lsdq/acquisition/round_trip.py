@@ -7,20 +7,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lsdq.acquisition.conversion import convert
-from lsdq.acquisition.decoding import check_recoverable
 from lsdq.acquisition.options import Options
 from lsdq.acquisition.plan import Plan, make_plan
-from lsdq.acquisition.reconstruction import Reconstruction, check_method, reconstruct_capture
-from lsdq.acquisition.results import Doubt
 from lsdq.acquisition.upsampling import Samples
+from lsdq.captures import Framing
+from lsdq.captures.metadata import nominal_of
+from lsdq.captures.nominal import Complete, Nominal
 from lsdq.captures.paths import CapturePaths
 from lsdq.link import Counters
+from lsdq.reconstruction import methods
+from lsdq.reconstruction.job import as_bits, check_band, settle
+from lsdq.reconstruction.path import carry_out
+from lsdq.reconstruction.results import Doubt, Reconstruction
 from lsdq.reporting import Notify, Progress, ignore
 from lsdq.signals import Signal
+from lsdq_model.settings import Settings
 
 # A CSV row is the longest form of an output sample.
 _OUTPUT_BYTES_PER_SAMPLE = 64
@@ -43,6 +49,8 @@ class Accuracy:
 class RoundTrip(Reconstruction):
     """A reconstruction, with what made it and how close it came."""
 
+    settings: Settings
+    framing: Framing
     accuracy: Accuracy
     device: str
     counters: Counters
@@ -54,7 +62,7 @@ def run(
     *,
     port: str = "sim",
     baud: int | None = None,
-    method: str = "stream",
+    method: str | methods.OwnMethod = "stream",
     keep: str | os.PathLike[str] | None = None,
     packed: bool = False,
     progress: Progress = ignore,
@@ -62,11 +70,12 @@ def run(
 ) -> RoundTrip:
     """Convert `signal` on the device at `port` and recover it. `keep` names a capture to leave behind.
 
-    That one is packed only if `packed` says so.
+    That one is packed only if `packed` says so. `method` is as for :func:`lsdq.reconstruct`.
     """
-    check_method(method)
     plan = make_plan(signal, options or Options())
-    check_recoverable(plan.settings, plan.framing, method)
+    check_band(plan.framing)
+    nominal = Complete.of(nominal_of(plan.settings, plan.framing), plan.framing.converter_rate)
+    decode = methods.choose(method, nominal, plan.framing.samples)
     output_bytes = len(signal.samples) * _OUTPUT_BYTES_PER_SAMPLE
     with _capture_paths(keep) as paths:
         made = convert(
@@ -80,23 +89,14 @@ def run(
             other_bytes=output_bytes,
         )
         try:
-            result = reconstruct_capture(made.capture, method=method, progress=progress)
+            result = carry_out(settle(as_bits(made.capture), Nominal(), None), decode, progress)
         except BaseException as error:
             error.add_note(f"The bits are in the capture {made.capture.path}, which `lsdq reconstruct` takes.")
             raise
-    return RoundTrip(
-        signal=result.signal,
-        folds=result.folds,
-        unreliable=tuple(sorted(result.unreliable + _unflagged_errors(signal, result, plan))),
-        warnings=made.warnings + result.warnings,
-        error_rms=result.error_rms,
-        calibration=result.calibration,
-        accuracy=measure(signal.samples, result.signal.samples),
-        device=made.device,
-        counters=made.counters,
-        settings=plan.settings,
-        framing=plan.framing,
-    )
+    unreliable = tuple(sorted((*result.unreliable, *_unflagged_errors(signal, result, plan))))
+    found: dict[str, Any] = vars(result) | {"unreliable": unreliable, "warnings": made.warnings + result.warnings}
+    accuracy = measure(signal.samples, result.signal.samples)
+    return RoundTrip(**found, accuracy=accuracy, device=made.device, counters=made.counters)
 
 
 @contextmanager
@@ -125,13 +125,11 @@ def measure(reference: Samples, result: Samples) -> Accuracy:
     return Accuracy(decibels(power), decibels(ac_power), noise * unit * unit, float(error.max()) * unit)
 
 
-def _unflagged_errors(signal: Signal, result: Reconstruction, plan: Plan) -> tuple[Doubt, ...]:
+def _unflagged_errors(signal: Signal, result: Reconstruction, plan: Plan) -> Iterator[Doubt]:
     """Folds can alias into a smooth signal that the bits describe just as well. Only the input shows that."""
     lost = math.sqrt(plan.survey.share_out_of_band) * plan.survey.modulus_peak
     wrong = np.abs(result.signal.samples - signal.samples) * plan.framing.scale > max(plan.settings.threshold, 8 * lost)
-    for doubt in result.unreliable:
-        wrong[doubt.start : doubt.stop] = False
-    if not wrong.any():
-        return ()
-    first, last = np.flatnonzero(wrong)[[0, -1]]
-    return (Doubt(int(first), int(last) + 1, "far from the input", "raise the oversampling or widen the bandwidth"),)
+    for part in result.trusted():
+        if wrong[part].any():
+            first, last = (part.start + np.flatnonzero(wrong[part])[[0, -1]]).tolist()
+            yield Doubt(first, last + 1, "far from the input", "raise the oversampling or widen the bandwidth")

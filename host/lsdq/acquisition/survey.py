@@ -8,11 +8,12 @@ from scipy import fft
 from lsdq.acquisition import upsampling
 from lsdq.acquisition.padding import TAPERED_BAND
 from lsdq.acquisition.upsampling import Samples
+from lsdq.captures.framing import BAND_EDGE
 
 _NOTABLE_SHARE = 1e-7
 _FINER = 8
 # The most by which a peak can exceed the nearest of points this fine.
-_BETWEEN_POINTS = 1 / np.cos(np.pi * upsampling.BAND_EDGE / _FINER)
+_BETWEEN_POINTS = 1 / np.cos(np.pi * BAND_EDGE / _FINER)
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,7 @@ from lsdq_model import formats
 
 Samples = NDArray[Any]  # float64 or complex128
 
-# In cycles per input sample. The kernel is flat to FLAT_EDGE and zero from BAND_EDGE, and between them symmetric about
-# half the rate. So a low-pass that is flat to BAND_EDGE gives even a full-band input back without loss.
-FLAT_EDGE = 0.47
-BAND_EDGE = 0.53
-KERNEL_REACH = 88
+KERNEL_REACH = 88  # input samples; it gives the kernel the edges that `captures.framing` states
 
 # The highest frequency, in cycles per sample, that the CIC is fed: its first image is then 87 dB down.
 CIC_BAND = 0.075

@@ -11,23 +11,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.acquisition.outside import BitsReconstruction
-from lsdq.acquisition.reconstruction import Reconstruction, as_source, reconstruct
-from lsdq.acquisition.upsampling import FLAT_EDGE
 from lsdq.analysis import shaping
 from lsdq.analysis.spectrum import Spectrum, hann, periodogram
 from lsdq.analysis.tone import Tone, decibels, effective_bits, find_tone, measure_tone
 from lsdq.analysis.unfolding import take_excerpt
 from lsdq.bits import Bits
 from lsdq.bits.recognition import read_either
-from lsdq.captures import Capture
+from lsdq.captures.framing import FLAT_EDGE
 from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
+from lsdq.reconstruction.job import Source, as_bits, is_framed
+from lsdq.reconstruction.path import reconstruct
+from lsdq.reconstruction.results import Reconstruction
 from lsdq.recovery.result import Calibration
 from lsdq.reporting import Progress, ignore
 from lsdq.signals import Signal
 from lsdq.threads import one_blas_thread
-from lsdq_model.lct.chirps import up_chirp
 from lsdq_model.loops import ORDERS
 from lsdq_model.settings import Settings
 
@@ -36,6 +35,7 @@ _DEFAULT_OSR = 128
 _CLEAR_RISE_DB = 20
 # At this many samples to a cycle of the band's edge, none of the noise that the low-pass lets by aliases into the band.
 _SAMPLES_PER_CYCLE = 4
+_OF_ENVELOPE = "Measured the envelope, so frequencies are distances from the carrier or the chirp."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +65,7 @@ class Analysis:
     noise_slope: float | None = None
     implied_order: int | None = None
     fold_rate: float | None = None
-    recovered: Reconstruction | BitsReconstruction | None = None
+    recovered: Reconstruction | None = None
     notes: tuple[str, ...] = ()
     # For the figure.
     _spectrum: Spectrum = field(repr=False)
@@ -79,7 +79,7 @@ class Analysis:
 
 @one_blas_thread()
 def analyse(
-    source: Signal | Capture | Bits | str | os.PathLike[str],
+    source: Signal | Source,
     *,
     bandwidth: float | None = None,
     full_scale: float | None = None,
@@ -97,7 +97,7 @@ def analyse(
         raise InputError(f"--full-scale must be above 0, not {full_scale:g}")
     nominal = (nominal or Nominal()).updated(Nominal(bandwidth=bandwidth))
     if not isinstance(source, Signal):
-        return _of_bits(as_source(source), nominal, full_scale, progress)
+        return _of_bits(as_bits(source), nominal, full_scale, progress)
     if nominal != Nominal(bandwidth=nominal.bandwidth):
         raise InputError("this is a signal, not bits, so of the converter's settings only --bandwidth applies")
     if nominal.bandwidth and nominal.bandwidth > source.rate / 2:
@@ -162,9 +162,9 @@ def _cautions(tone: Tone) -> Iterator[str]:
         )
 
 
-def _of_bits(source: Capture | Bits, nominal: Nominal, full_scale: float | None, progress: Progress) -> Analysis:
+def _of_bits(source: Bits, nominal: Nominal, full_scale: float | None, progress: Progress) -> Analysis:
     notes, output_rate = [], None
-    if isinstance(source, Bits) and source.rate:
+    if source.rate and not is_framed(source):
         nominal = source.nominal.updated(nominal)
         if nominal.bandwidth is None:
             nominal = dataclasses.replace(nominal, bandwidth=source.rate / (2 * _DEFAULT_OSR))
@@ -177,7 +177,7 @@ def _of_bits(source: Capture | Bits, nominal: Nominal, full_scale: float | None,
         return _of_recovered(source, result, full_scale, notes, progress)
 
     analysis = measured(nominal)
-    order, is_open = analysis.implied_order, isinstance(source, Bits) and nominal.order is None
+    order, is_open = analysis.implied_order, not is_framed(source) and nominal.order is None
     if is_open and order in ORDERS and order != Settings.order:
         notes.append(f"Recovered as order {order}, which the noise implies. Choose with --order.")
         return min(measured(dataclasses.replace(nominal, order=order)), analysis, key=_doubtfulness)
@@ -190,17 +190,10 @@ def _doubtfulness(analysis: Analysis) -> tuple[bool, float]:
 
 
 def _of_recovered(
-    source: Capture | Bits,
-    result: Reconstruction | BitsReconstruction,
-    full_scale: float | None,
-    notes: list[str],
-    progress: Progress,
+    source: Bits, result: Reconstruction, full_scale: float | None, notes: list[str], progress: Progress
 ) -> Analysis:
-    signal, nominal, bit_rate = result.signal, result.nominal, result.bit_rate
-    assert nominal.bandwidth
-    ratio, origin = bit_rate / signal.rate, result.framing.origin if isinstance(result, Reconstruction) else 0
-    bandwidth = nominal.bandwidth
-    if isinstance(result, Reconstruction):  # above the flat edge a capture does not hold its input
+    signal, bit_rate, bandwidth = result.signal, result.bit_rate, result.nominal.bandwidth
+    if result.framing:  # above the flat edge a capture does not hold its input
         bandwidth = min(result.framing.bandwidth * bit_rate, FLAT_EDGE * signal.rate)
 
     whole = slice(0, len(signal.samples))
@@ -209,18 +202,13 @@ def _of_recovered(
     notes = [*signal.notes, *notes]
     if part != whole:
         notes.append(f"Measured samples {part.start:,} to {part.stop:,}, the longest stretch that can be trusted.")
-    samples = signal.samples[part]
-    if nominal.chirp:
-        notes.append("Measured the envelope, without the chirp.")
-        first = (nominal.first_index or 0) + origin + ratio * part.start
-        samples = up_chirp(samples, nominal.chirp * ratio**2) * np.exp(
-            1j * nominal.chirp * first * (first + 2 * ratio * np.arange(len(samples)))
-        )
+    if result.nominal.chirped:
+        notes.append(_OF_ENVELOPE)
 
-    bits = range(origin + int(ratio * part.start), origin + int(ratio * part.stop))
-    excerpt = take_excerpt(source, nominal, bit_rate, bits, progress)
+    bits = result.bits_under(part)
+    excerpt = take_excerpt(source, result, bits, progress)
     fold_rate = result.folds * signal.rate / len(signal.samples)
-    if origin and len(excerpt.rails[0]) == len(bits):  # in so short a capture, the padding's folds would count
+    if result.framing and len(excerpt.rails[0]) == len(bits):  # in so short a capture, the padding's folds would count
         fold_rate = sum(map(len, excerpt.folds)) * bit_rate / len(bits)
     density = shaping.loop_noise(excerpt)
     shape = shaping.fit_shaping(density)
@@ -232,7 +220,7 @@ def _of_recovered(
             f"Only {shape.rise:.0f} dB of the shaped noise stand clear of other errors, so its order is unsure."
         )
     return dataclasses.replace(
-        _of_samples(samples, signal.rate, bandwidth, full_scale, tuple(notes)),
+        _of_samples(result.envelope()[part], signal.rate, bandwidth, full_scale, tuple(notes)),
         noise_slope=shape.slope if shape else None,
         implied_order=shape.order if shape else None,
         fold_rate=fold_rate,

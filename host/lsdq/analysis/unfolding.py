@@ -1,17 +1,16 @@
 """A stretch of bits at their own rate, with and without their folds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.acquisition.outside import start_recovery
 from lsdq.analysis.spectrum import Floats
 from lsdq.bits import Bits
-from lsdq.captures import Capture
-from lsdq.captures.nominal import Nominal
+from lsdq.reconstruction.results import Reconstruction
+from lsdq.recovery import recover
 from lsdq.reporting import Progress
-from lsdq_model.lct.chirps import up_chirp
 
 _LONGEST = 1 << 19
 
@@ -25,30 +24,29 @@ class Excerpt:
     folds: list[NDArray[np.int64]]
 
 
-def take_excerpt(
-    source: Capture | Bits, nominal: Nominal, bit_rate: float, within: range, progress: Progress
-) -> Excerpt:
-    """Of the middle of the samples `within`."""
-    start = within.start + max(len(within) - _LONGEST, 0) // 2
-    stop = min(start + _LONGEST, within.stop)
-    parts, done = [], 0 if isinstance(source, Bits) else start
-    for rows in source.blocks(progress) if isinstance(source, Bits) else source.blocks(start):
-        if done + len(rows) > start:
-            parts.append(rows[max(start - done, 0) : stop - done])
-        if (done := done + len(rows)) >= stop:
+def read_part(source: Bits, result: Reconstruction, within: range, progress: Progress) -> NDArray[Any]:
+    """Some of the bits that gave `result`: ±1, or ±1±j if both rails were in use."""
+    parts, done = [], 0
+    for rows in source.blocks(progress):
+        if done + len(rows) > within.start:
+            parts.append(rows[max(within.start - done, 0) : within.stop - done])
+        if (done := done + len(rows)) >= within.stop:
             break
-    rows = np.concatenate(parts)
-    is_real = rows.shape[1] == 1 or (isinstance(source, Capture) and source.framing.input_is_real and not nominal.chirp)
-    first_index = (nominal.first_index or 0) + start
-    bits = rows[:, 0].astype(np.float64) if is_real else rows @ np.array([1, 1j])
-    raised = up_chirp(bits, nominal.chirp or 0.0, first_index=first_index)
-    rails = [raised.real] if is_real else [raised.real, raised.imag]
+    is_complex = np.iscomplexobj(result.signal.samples) or result.nominal.chirped
+    return np.concatenate(parts) @ np.array([1, 1j]) if is_complex else np.concatenate(parts)[:, 0].astype(np.float64)
+
+
+def take_excerpt(source: Bits, result: Reconstruction, within: range, progress: Progress) -> Excerpt:
+    """Of the middle of the bits `within`."""
+    nominal, start = result.nominal, within.start + max(len(within) - _LONGEST, 0) // 2
+    bits = read_part(source, result, range(start, min(start + _LONGEST, within.stop)), progress)
+    raised = nominal.up_chirp(bits, start=start)
+    rails = [raised.real, raised.imag] if np.iscomplexobj(raised) else [raised]
     if not (nominal.fold and nominal.threshold):
         return Excerpt(rails, rails, [])
 
-    recovery = start_recovery(nominal.updated(Nominal(first_index=first_index)), bit_rate, len(bits), keep_folds=True)
-    recovery.push(bits)
-    recovery.finish()
+    told = replace(nominal, first_index=nominal.first_index + start).per_sample()
+    recovery = recover(bits, **told, decimate=len(bits))
     folds = [recovery.folds[recovery.folds["rail"] == number] for number in range(len(rails))]
     counts = (np.bincount(own["index"], own["direction"], len(bits)).cumsum() for own in folds)
     step = 2 * (recovery.threshold or 0)

@@ -20,6 +20,7 @@ class Bits:
 
     `nominal` is what the file says of its converter, and `gaps` are the ranges of samples that it marks as lost.
     `notes` tell of each choice that was made in reading; one about the file's end joins them when that is reached.
+    A capture that lsdq converted is read whole, and `window` has the part of its input to keep, in seconds.
     """
 
     path: Path
@@ -30,6 +31,7 @@ class Bits:
     gaps: tuple[tuple[int, int], ...] = ()
     notes: list[str] = field(default_factory=list)
     capture: Capture | None = None
+    window: tuple[float, float] | None = None
 
     def blocks(self, progress: Progress = ignore) -> Iterator[Rows]:
         """All the bits, a bounded number at a time, as rows of ±1 with a column for each rail.

@@ -7,6 +7,7 @@ import reprlib
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
+from lsdq.captures.framing import Framing
 from lsdq.captures.layout import Layout
 from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
@@ -26,41 +27,6 @@ _DESCRIPTION = "Bits of a 1-bit modulo sigma-delta converter. `lsdq reconstruct`
 _IF_PACKED = " Each byte packs eight bits, so the samples that other SigMF readers return are meaningless."
 
 _Record = TypeVar("_Record")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Framing:
-    """Where the input lies in the converter's stream, which starts and ends at zero.
-
-    Input sample k, times `scale`, is converter sample ``origin + k * osr``. `samples` is the length of the whole
-    stream. `bandwidth` is the band to return and `occupied_bandwidth` the one to allow for in unfolding, both in cycles
-    per converter sample.
-    """
-
-    input_rate: float
-    input_length: int
-    input_is_real: bool
-    input_start_time: float
-    scale: float
-    osr: int
-    origin: int
-    bandwidth: float
-    occupied_bandwidth: float
-    samples: int
-
-    def __post_init__(self) -> None:
-        for name in ("input_rate", "input_length", "scale", "osr", "bandwidth", "occupied_bandwidth"):
-            if not getattr(self, name) > 0:
-                raise InputError(f"{name} must be positive, not {getattr(self, name)}")
-        if not 0 <= self.origin < self.samples - (self.input_length - 1) * self.osr:
-            raise InputError(
-                f"{self.input_length} input samples at osr {self.osr}, from origin {self.origin}, "
-                f"do not lie within {self.samples} samples"
-            )
-
-    @property
-    def converter_rate(self) -> float:
-        return self.input_rate * self.osr
 
 
 def nominal_of(settings: Settings, framing: Framing) -> Nominal:

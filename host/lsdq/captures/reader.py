@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdq.captures.framing import Framing
 from lsdq.captures.layout import Rows
-from lsdq.captures.metadata import Converted, Framing, Metadata, Recorded
+from lsdq.captures.metadata import Converted, Metadata, Recorded
 from lsdq.captures.paths import CapturePaths, read_metadata
 from lsdq.errors import InputError
 from lsdq_model.settings import Settings

@@ -32,11 +32,8 @@ def nominal_options(
     ] = None,
     first_index: Annotated[int | None, _option("The first bit is N bits after the chirp's t = 0.", metavar="N")] = None,
 ) -> "Nominal":
-    from lsdq.acquisition.options import parse_transform
     from lsdq.captures.nominal import Nominal
 
-    if transform is not None:
-        parse_transform(transform)  # so that a slip is named before a long recording
     return Nominal(
         order=order,
         weight=weight,

@@ -37,47 +37,34 @@ def reconstruct(
     reading: dict[str, Any],
 ) -> None:
     """Recover the signal from a capture, or from the bits of your own converter."""
-    from lsdq.acquisition import outside, reconstruction
-    from lsdq.bits import Bits, read_bits
+    from lsdq.bits import read_bits
+    from lsdq.reconstruction import methods
+    from lsdq.reconstruction.job import settle
+    from lsdq.reconstruction.path import carry_out
     from lsdq.signals import write_signal
 
-    source = reconstruction.as_source(read_bits(name, bit_rate=bit_rate, **reading))
-    check_distinct({"the input": source.path, "the output": output, "the figure": plot})
-    if isinstance(source, Bits):
-        output_rate = outside.settle(source, nominal, output_rate).output_rate
-        check_results(output, plot, rate=output_rate, is_complex=source.rails == 2)
-    else:
-        check_results(output, plot, rate=source.framing.input_rate, is_complex=not source.framing.input_is_real)
     with progress_bar() as progress:
-        result = reconstruction.reconstruct(
-            source,
-            method=method,
-            fold_count=folds,
-            bounds=_parse(bounds),
-            nominal=nominal,
-            output_rate=output_rate,
-            progress=progress,
-        )
+        bits = read_bits(name, bit_rate=bit_rate, **reading)
+        check_distinct({"the input": bits.path, "the output": output, "the figure": plot})
+        job = settle(bits, nominal, output_rate)
+        check_results(output, plot, rate=job.output_rate, is_complex=job.is_complex)
+        decode = methods.choose(method, job.nominal, None, fold_count=folds, bounds=_parse(bounds))
+        # A hint about how the file was read should not wait for a long recovery.
+        tell(told := tuple(bits.notes), ())
+        result = carry_out(job, decode, progress)
     write_signal(output, result.signal)
-    tell(result.signal.notes, result.warnings)
+    tell(result.signal.notes[len(told) :], result.warnings)
     if plot is not None:
-        _draw(plot, source, result)
-    capture = source.capture if isinstance(source, Bits) else source
+        from lsdq.plots.overview import draw_reconstruction
+
+        draw_reconstruction(plot, bits, result)
     Summary().reconstruction(result, method).estimate(result).files(output=output, figure=plot).finish(
         as_json=as_json,
-        complete=capture is None or capture.complete,
-        overloads=capture and capture.overloads,
+        complete=bits.capture is None or bits.capture.complete,
+        overloads=bits.capture and bits.capture.overloads,
         notes=result.signal.notes,
         warnings=result.warnings,
     )
-
-
-def _draw(path: Path, source: Any, result: Any) -> None:
-    from lsdq.bits import Bits
-    from lsdq.plots import analysis, overview
-
-    draw = analysis.draw_bits_reconstruction if isinstance(source, Bits) else overview.draw_reconstruction
-    draw(path, source, result)
 
 
 def _parse(bounds: str | None) -> tuple[int, int, int] | None:

@@ -25,7 +25,7 @@ def run(
 ) -> None:
     """Capture a signal and reconstruct it, with the error against the input."""
     from lsdq.acquisition import round_trip
-    from lsdq.captures import open_capture
+    from lsdq.bits import read_bits
     from lsdq.captures.paths import CapturePaths
     from lsdq.signals import write_signal
 
@@ -51,9 +51,9 @@ def run(
         )
         write_signal(output, trip.signal)
         if plot is not None:
-            from lsdq.plots.illustration import illustrate
+            from lsdq.plots.overview import draw_round_trip
 
-            illustrate(plot, open_capture(paths.meta), signal, options, trip, progress)
+            draw_round_trip(plot, read_bits(paths.meta), signal, options, trip, progress)
     if kept is None:
         paths.remove()
     summary = Summary().round_trip(trip, method).files(output=output, capture=kept, figure=plot)

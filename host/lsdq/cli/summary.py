@@ -10,17 +10,16 @@ import typer
 from lsdq.cli.console import note, out, print_json
 
 if TYPE_CHECKING:
-    from lsdq.acquisition.outside import BitsReconstruction
-    from lsdq.acquisition.reconstruction import Reconstruction
-    from lsdq.acquisition.results import Recovered
     from lsdq.acquisition.round_trip import Accuracy, RoundTrip
     from lsdq.captures import Framing
     from lsdq.captures.nominal import Nominal
     from lsdq.link import Counters
+    from lsdq.reconstruction.results import Reconstruction
     from lsdq_model.settings import Settings
 
 UNTRUSTED = 3
 _MOST_SPANS_NAMED = 8
+_SAID_OTHERWISE = ("bandwidth", "transform", "bit_rate", "carrier")
 
 
 class Summary:
@@ -59,10 +58,8 @@ class Summary:
         self.line("settings", _describe(settings, f"osr {framing.osr}, {band}", chirp_rate))
         return self.line("faults", str(settings.faults)) if settings.faults else self
 
-    def reconstruction(self, result: "Reconstruction | BitsReconstruction", method: str) -> Self:
-        from lsdq.acquisition.reconstruction import Reconstruction
-
-        if isinstance(result, Reconstruction):
+    def reconstruction(self, result: "Reconstruction", method: str) -> Self:
+        if result.settings and result.framing:
             return self.settings(result.settings, result.framing).recovery(result, method)
         nominal, rate = result.nominal, result.signal.rate
         chirp_rate = _chirp_rate(nominal.chirp or 0, result.bit_rate)
@@ -73,7 +70,7 @@ class Summary:
             bit_rate=result.bit_rate,
             converter_samples=result.bits,
         )
-        stated = {name: value for name, value in vars(nominal).items() if name not in ("bandwidth", "transform")}
+        stated = {name: value for name, value in vars(nominal).items() if name not in _SAID_OTHERWISE}
         self.line(
             "settings",
             _describe(nominal, f"bandwidth {nominal.bandwidth:g} Hz, output at {rate:.10g} Hz", chirp_rate),
@@ -82,7 +79,7 @@ class Summary:
         )
         return self.recovery(result, method)
 
-    def recovery(self, result: "Recovered", method: str) -> Self:
+    def recovery(self, result: "Reconstruction", method: str) -> Self:
         signal, spans = result.signal, result.unreliable
         self._fields |= {
             "method": method,
@@ -111,7 +108,7 @@ class Summary:
         self._alarms += [f"remedy: {remedy}" for remedy in dict.fromkeys(doubt.remedy for doubt in spans)]
         return self
 
-    def estimate(self, result: "Recovered") -> Self:
+    def estimate(self, result: "Reconstruction") -> Self:
         if result.error_rms is not None:
             ratio = "" if result.estimated_snr_db is None else f"SNR {result.estimated_snr_db:.0f} dB, "
             self.line("estimated", f"{ratio}error {result.error_rms:.2g} rms, from the bits alone")
@@ -128,8 +125,7 @@ class Summary:
         return self
 
     def round_trip(self, trip: "RoundTrip", method: str) -> Self:
-        self.device(trip.device, trip.counters).settings(trip.settings, trip.framing)
-        return self.recovery(trip, method).accuracy(trip.accuracy)
+        return self.device(trip.device, trip.counters).reconstruction(trip, method).accuracy(trip.accuracy)
 
     def files(self, **files: Path | None) -> Self:
         written = {role: str(path) for role, path in files.items() if path is not None}

@@ -13,11 +13,15 @@ class Method(StrEnum):
     STREAM = "stream"
     PENCIL = "pencil"
     PRONY = "prony"
+    TIME_DOMAIN = "time-domain"
 
 
 OutputOption = Annotated[Path, typer.Option("-o", "--output", metavar="OUT", help=".wav, .npy, .csv or .sigmf-meta.")]
 PlotOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the figure: .png, .svg or .pdf.")]
-MethodOption = Annotated[Method, typer.Option(help="stream is blind; pencil and prony are the paper's Algorithm 1.")]
+MethodOption = Annotated[
+    Method,
+    typer.Option(help="stream is blind; pencil and prony are the paper's Algorithm 1, time-domain its baseline."),
+]
 
 
 def check_distinct(files: dict[str, Path | None]) -> None:

@@ -10,11 +10,11 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from lsdq.acquisition.outside import start_recovery
 from lsdq.captures.layout import Layout, Rows, squeezed
 from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError, LsdqError
-from lsdq.recovery.stream import FRAMES
+from lsdq.reconstruction.job import completed
+from lsdq.recovery.stream import FRAMES, StreamRecovery
 from lsdq.reporting import Notify
 
 _SECONDS_A_LINE = 0.25
@@ -81,7 +81,8 @@ class Meter:
         # Eight samples for each cycle at the band's edge come within 8 % of a peak.
         self._decimate = max(int(bit_rate / (8 * (nominal.bandwidth or bit_rate))), 1)
         frame = min(FRAMES, key=lambda length: abs(length - _SECONDS_A_LINE * bit_rate))
-        self._recovery = start_recovery(nominal, bit_rate, self._decimate, longest_frame=frame)
+        told = completed(nominal, bit_rate).per_sample()
+        self._recovery = StreamRecovery(**told, decimate=self._decimate, longest_frame=frame)
         self._samples = self._folds = self._flagged_until = 0
 
     def advance(self, rows: Rows, lost: int, last: bool) -> str | None:

@@ -61,7 +61,7 @@ def _clocks_per_sample(plan: Plan) -> float:
         steady = 19.0
     else:
         steady = 7.0 if settings.order == 4 else 6.5
-    rails = 1 if plan.framing.input_is_real and not settings.chirp else 2
+    rails = plan.framing.rails_in_use(settings)
     return steady + _CLOCKS_A_FOLD * rails / plan.fold_spacing + _CLOCKS_TO_CATCH_UP
 
 

@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from lsdq.acquisition import advice
@@ -161,7 +161,7 @@ def _about_images(plan: Plan) -> Iterator[str]:
 
 def _comments(plan: Plan, bit_rate: float) -> Iterator[str]:
     """What lets `lsdq reconstruct` take the trace with no options."""
-    nominal = replace(nominal_of(plan.settings, plan.framing), bandwidth=plan.framing.occupied_bandwidth * bit_rate)
+    nominal = nominal_of(plan.settings, plan.framing).reclocked(plan.framing.converter_rate, bit_rate)
     yield f"lsdq:nominal {json.dumps(nominal.stated())}"
-    if plan.framing.input_is_real and not plan.settings.chirp:
+    if plan.framing.rails_in_use(plan.settings) == 1:
         yield "lsdq:real"

@@ -10,7 +10,6 @@ from numbers import Integral
 
 import numpy as np
 
-from lsdq.acquisition.outside import completed
 from lsdq.bits import Bits
 from lsdq.captures import Capture, open_capture
 from lsdq.captures.layout import Layout, Rows
@@ -25,7 +24,8 @@ from lsdq.pins.blocks import BlockReader
 from lsdq.pins.device import PinDevice, open_pins
 from lsdq.pins.live import LiveTransfer, Waiting
 from lsdq.pins.monitor import monitoring
-from lsdq.pins.stimulus import Stimulus, chirp_a_sample
+from lsdq.pins.stimulus import Stimulus
+from lsdq.reconstruction.job import completed
 from lsdq.reporting import Notify, Progress, ignore
 from lsdq_model.pins import INPUTS, PinWords
 
@@ -88,7 +88,7 @@ def record(
         _check_rate_holds(device, bit_rate, layout.rails, divided=not external_clock)
         unwanted = round(settle * bit_rate)
         nominal = source.nominal_at(bit_rate).updated(given)
-        if unwanted and chirp_a_sample(nominal, bit_rate):
+        if unwanted and (nominal.carrier or nominal.chirp_per_sample(bit_rate)):
             nominal = replace(nominal, first_index=(nominal.first_index or 0) + unwanted)
         if seconds is not None:
             samples = max(round(seconds * bit_rate), 1)
@@ -162,14 +162,20 @@ def _check_nominal(nominal: Nominal, bit_rate: float, rails: int) -> None:
     """Name a slip before a long recording, and not after it."""
     if nominal.bandwidth is not None:
         completed(nominal, bit_rate)
-    if rails == 1 and chirp_a_sample(nominal, bit_rate):
-        raise InputError("a converter with a chirp has two rails; add --rails 2")
+    if rails == 1 and (nominal.carrier or nominal.chirp_per_sample(bit_rate)):
+        raise InputError("a converter with a chirp or carrier has two rails; add --rails 2")
 
 
 def _about_chirp(nominal: Nominal, wanted: float, bit_rate: float) -> Iterator[str]:
-    """A chirp that is off by even a little soon leaves the band."""
-    chirp = chirp_a_sample(nominal, wanted)
-    if not math.isclose(chirp, chirp_a_sample(nominal, bit_rate), rel_tol=1e-8):
+    """A chirp or carrier that is off by even a little can leave the band."""
+    if nominal.carrier and not math.isclose(wanted, bit_rate, rel_tol=1e-9):
+        followed = nominal.carrier * bit_rate / wanted
+        yield (
+            f"the carrier was given in Hz, and the clock ran at {bit_rate:,.0f} Hz, not {wanted:,.0f}. If the "
+            f"modulator's carrier follows its clock, reconstruct with --carrier {followed:.15g}"
+        )
+    chirp = nominal.chirp_per_sample(wanted)
+    if not math.isclose(chirp, nominal.chirp_per_sample(bit_rate), rel_tol=1e-8):
         yield (
             f"the chirp was given in seconds, and the clock ran at {bit_rate:,.0f} Hz, not {wanted:,.0f}. If the "
             f"modulator's chirp follows its clock, reconstruct with --chirp-rate {-chirp * bit_rate**2 / math.pi:.12g}"

@@ -1,11 +1,9 @@
 """What a file of bits means for a recording that it drives."""
 
-import dataclasses
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from lsdq.acquisition.options import Options, chirp_for
 from lsdq.bits import Bits
 from lsdq.captures.layout import Rows
 from lsdq.captures.nominal import Nominal
@@ -37,7 +35,7 @@ class Stimulus:
         if asked is not None:
             return asked
         capture = file and file.capture
-        if capture and not capture.recorded and capture.framing.input_is_real and not capture.settings.chirp:
+        if capture and not capture.recorded and capture.framing.rails_in_use(capture.settings) == 1:
             return 1
         return file.rails if file else 1
 
@@ -45,18 +43,8 @@ class Stimulus:
         """The file's settings, for the same bits at another rate."""
         if not (self._file and self._file.rate):
             return Nominal()
-        stated, own_rate = self._file.nominal, self._file.rate
-        if stated.bandwidth:
-            stated = dataclasses.replace(stated, bandwidth=stated.bandwidth * bit_rate / own_rate)
-        chirp = chirp_a_sample(stated, own_rate)
-        return stated.updated(Nominal(chirp=chirp)) if chirp else stated
+        return self._file.nominal.reclocked(self._file.rate, bit_rate)
 
     def warnings(self) -> Iterator[str]:
         if self._file and self._file.gaps:
             yield "the stimulus has gaps, and the filler in them was recorded as if it were bits"
-
-
-def chirp_a_sample(nominal: Nominal, bit_rate: float) -> float:
-    """The α of exp(jαn²), in whichever form `nominal` gives it."""
-    in_seconds = Options(chirp_rate=nominal.chirp_rate, transform=nominal.transform)
-    return nominal.chirp or chirp_for(in_seconds, period=1 / bit_rate)

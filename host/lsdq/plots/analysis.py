@@ -1,4 +1,4 @@
-"""The figures of `lsdq analyse`, and of another converter's bits."""
+"""The figure of `lsdq analyse`."""
 
 from pathlib import Path
 
@@ -6,16 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from lsdq.acquisition.outside import BitsReconstruction
 from lsdq.analysis import shaping
 from lsdq.analysis.report import Analysis
 from lsdq.analysis.spectrum import Floats
-from lsdq.analysis.unfolding import take_excerpt
-from lsdq.bits import Bits
 from lsdq.plots import style
-from lsdq.plots.overview import draw_signal, mark_doubts
 from lsdq.recovery.result import Calibration
-from lsdq.reporting import ignore
 
 _MOST_POINTS = 4000
 _LOBE = 1.5  # under Hann's window a line's own bin holds 1 / 1.5 of its power
@@ -37,18 +32,6 @@ def draw_analysis(path: Path, analysis: Analysis) -> None:
     if result and calibration:
         _levels_panel(panels["levels"], calibration, 2 * float(result.nominal.threshold or 0))
         _settling_panel(panels["settling"], calibration)
-    style.save_figure(figure, path)
-
-
-def draw_bits_reconstruction(path: Path, bits: Bits, result: BitsReconstruction) -> None:
-    figure = style.new_figure(11, 6.4)
-    signal, noise = figure.subplots(2)
-    draw_signal(signal, result.signal, style.GREEN)
-    signal.set_ylabel("quantiser levels" + (", real part" if bits.rails == 2 else ""))
-    signal.set_title("Result", loc="left")
-    mark_doubts(signal, result)
-    density = shaping.loop_noise(take_excerpt(bits, result.nominal, result.bit_rate, range(result.bits), ignore))
-    _noise_panel(noise, density, result.bit_rate, result.nominal.bandwidth or 0)
     style.save_figure(figure, path)
 
 
@@ -86,7 +69,7 @@ def _noise_panel(axes: Axes, density: shaping.Density, bit_rate: float, bandwidt
     shape, shown = shaping.fit_shaping(density), density.counts > 0
     label = "bits, without their folds"
     axes.semilogx(shaping.CENTRES[shown] * bit_rate, density.levels[shown], color=style.BLUE, linewidth=1, label=label)
-    axes.axvline(bandwidth, color=style.INK, linestyle=":", label="band edge")
+    axes.axvline(bandwidth, color=style.INK, linestyle=":", label="bandwidth")
     if shape:
         ends = np.array([shape.start, shape.stop])
         line = shape.level + shape.slope * np.log10(ends / shape.stop)

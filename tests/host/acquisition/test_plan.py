@@ -7,8 +7,8 @@ from scipy import signal as scipy_signal
 
 from lsdq import InputError, Options, Signal
 from lsdq.acquisition import advice, upsampling
-from lsdq.acquisition.options import parse_transform
 from lsdq.acquisition.plan import AUTO_FOLD_SPACING, make_plan
+from lsdq.captures.transform import parse_transform
 from lsdq.recovery.limits import least_fold_spacing
 from lsdq_model import Faults, formats
 from lsdq_model.lct import Matrix

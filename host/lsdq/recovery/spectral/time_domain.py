@@ -36,6 +36,21 @@ def recover_time_domain(bits: ArrayLike, *, threshold: float, bandwidth: float, 
     if width < 1:
         raise InputError(f"width must be at least 1, not {width}")
 
+    instants, heights = _find_folds(bits, threshold, width)
+    residue = anti_difference(instants, heights, len(bits))
+    return Estimate(low_pass(bits + residue, highest_signal_bin(bandwidth, len(bits))), residue, instants, heights)
+
+
+def unfold_time_domain(rail: NDArray[np.float64], threshold: float) -> tuple[NDArray[np.float64], int]:
+    """One rail of up-chirped bits with its residue put back, and the number of folds. It need not be periodic."""
+    width = least_width(threshold)
+    margin = 4 * width  # keeps the joint between the record's ends away from it
+    instants, heights = _find_folds(np.pad(rail, margin, mode="reflect"), threshold, width)
+    within = (margin < instants) & (instants < margin + len(rail))
+    return rail + anti_difference(instants[within] - margin, heights[within], len(rail)), int(within.sum())
+
+
+def _find_folds(bits: NDArray, threshold: float, width: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     triangle = (width - np.abs(np.arange(1 - width, width))) / width**2
     smoothed = ndimage.convolve1d(bits.astype(np.float64), triangle, mode="wrap")
     change = np.roll(smoothed, 1 - width) - np.roll(smoothed, width)
@@ -43,9 +58,7 @@ def recover_time_domain(bits: ArrayLike, *, threshold: float, bandwidth: float, 
     runs = [ndimage.grey_closing(sign * change > threshold, width | 1, mode="wrap") for sign in (1, -1)]
     falls, rises = _run_centres(runs[0]), _run_centres(runs[1])
     instants = np.sort(np.concatenate([falls, rises]))
-    heights = np.where(np.isin(instants, rises), 2.0, -2.0) * threshold
-    residue = anti_difference(instants, heights, len(bits))
-    return Estimate(low_pass(bits + residue, highest_signal_bin(bandwidth, len(bits))), residue, instants, heights)
+    return instants, np.where(np.isin(instants, rises), 2.0, -2.0) * threshold
 
 
 def _run_centres(marked: NDArray[np.bool_]) -> NDArray[np.int64]:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq_model.lct.chirps import chirp_at
+from lsdq.captures.nominal import Complete
 
-# Lagrange interpolation through 12 points, at 16 to a cycle of the band's edge, errs by less than −180 dB there.
+# Lagrange interpolation through 12 points, at 16 to each 1/bandwidth, errs by less than −180 dB in the band.
 _POINTS = 12
 _POINTS_PER_CYCLE = 16
 _OUTPUTS_AT_ONCE = 1 << 14
@@ -29,58 +29,58 @@ def usual_rate(highest_frequency: float, bit_rate: float) -> float:
     return float(min((dividing or rates)[0], bit_rate))
 
 
+def bits_per_output(bit_rate: float, output_rate: float) -> float:
+    """An int if the one rate divides the other."""
+    ratio = bit_rate / output_rate
+    return round(ratio) if math.isclose(ratio, round(ratio), rel_tol=1e-12) else ratio
+
+
 class Retimer:
-    """Takes the signal at every `decimate`-th bit, and gathers it at every `ratio` bits from the first.
+    """Takes the signal at every `decimate`-th bit, and gathers it at the output rate, from the first bit on.
 
     It is the envelope that is smooth, so a chirp is taken off for the interpolation and put on again.
     """
 
-    def __init__(self, ratio: float, bandwidth: float, chirp: float, first_index: int) -> None:
-        self._is_whole = math.isclose(ratio, round(ratio), rel_tol=1e-12)
-        self.decimate = round(ratio) if self._is_whole else max(1, int(1 / (_POINTS_PER_CYCLE * bandwidth)))
-        self.ratio = round(ratio) if self._is_whole else ratio
-        self._chirp, self._first_index = chirp, first_index
+    def __init__(self, nominal: Complete, output_rate: float) -> None:
+        self._nominal, self._ratio = nominal, bits_per_output(nominal.bit_rate, output_rate)
+        self._is_whole, self._is_complex = isinstance(self._ratio, int), False
+        stride = nominal.bit_rate / (_POINTS_PER_CYCLE * nominal.bandwidth)
+        self.decimate = max(1, int(self._ratio if self._is_whole else stride))
         self._held: NDArray[Any] = np.empty(0)
         self._first_held = self._made = 0
         # It grows in place, where joining a list of blocks would take twice the memory.
         self._output = array("d")
 
-    def outputs_before(self, bit: int) -> int:
-        return math.ceil(bit / self.ratio)
-
     def push(self, samples: NDArray[Any]) -> None:
+        self._is_complex = np.iscomplexobj(samples)
         if self._is_whole:
             self._output.frombytes(samples.tobytes())
             return
-        if self._chirp:
-            positions = self._first_held + len(self._held) + np.arange(len(samples))
-            samples = samples * chirp_at(self._first_index + self.decimate * positions, self._chirp)
-        self._held = np.concatenate([self._held, samples])
+        start = (self._first_held + len(self._held)) * self.decimate
+        self._held = np.concatenate([self._held, self._nominal.up_chirp(samples, start=start, step=self.decimate)])
         if len(self._held) > _POINTS:
-            self._interpolate(self.outputs_before((self._first_held + len(self._held) - _POINTS // 2) * self.decimate))
+            self._interpolate((self._first_held + len(self._held) - _POINTS // 2) * self.decimate)
             self._first_held += len(self._held) - _POINTS
             self._held = self._held[-_POINTS:]
 
-    def finish(self, bits: int, *, is_complex: bool) -> NDArray[Any]:
+    def finish(self, bits: int) -> NDArray[Any]:
         if not self._is_whole:
-            self._interpolate(self.outputs_before(bits))
-        return np.frombuffer(self._output, np.complex128 if is_complex else np.float64)
+            self._interpolate(bits)
+        return np.frombuffer(self._output, np.complex128 if self._is_complex else np.float64)
 
-    def _interpolate(self, stop: int) -> None:
-        points = min(_POINTS, len(self._held))
+    def _interpolate(self, bits: int) -> None:
+        """Make the outputs that lie before so many bits."""
+        stop, points = math.ceil(bits / self._ratio), min(_POINTS, len(self._held))
         nodes = np.arange(points) - (points - 1) / 2
         windows = np.lib.stride_tricks.sliding_window_view(self._held, points)
         weights = _lagrange_polynomials(nodes)
         for start in range(self._made, stop, _OUTPUTS_AT_ONCE):
-            times = np.arange(start, min(start + _OUTPUTS_AT_ONCE, stop)) * self.ratio
+            times = np.arange(start, min(start + _OUTPUTS_AT_ONCE, stop)) * self._ratio
             offsets = times / self.decimate - self._first_held
             # At the record's ends the window can't be centred.
             firsts = np.clip(np.rint(offsets + nodes[0]), 0, len(windows) - 1).astype(np.int64)
             values = np.einsum("ij,ij->i", np.vander(offsets - firsts + nodes[0], points) @ weights, windows[firsts])
-            if self._chirp:
-                whole, part = self._first_index + times.astype(np.int64), times % 1
-                values *= chirp_at(whole, -self._chirp) * np.exp(-1j * self._chirp * part * (2 * whole + part))
-            self._output.frombytes(values.tobytes())
+            self._output.frombytes(self._nominal.down_chirp(values, start=times[0], step=self._ratio).tobytes())
         self._made = max(self._made, stop)
 
 

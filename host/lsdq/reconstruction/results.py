@@ -1,14 +1,17 @@
-"""What every reconstruction gives, whichever converter made the bits."""
+"""What a reconstruction gives, whichever converter made the bits."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+from numpy.typing import NDArray
 from scipy import linalg
 
-from lsdq.captures import Capture
-from lsdq.errors import InputError
+from lsdq.captures import Framing
+from lsdq.captures.nominal import Complete
 from lsdq.recovery.result import Calibration
 from lsdq.signals import Signal
+from lsdq_model.settings import Settings
 
 
 @dataclass(frozen=True, order=True)
@@ -22,11 +25,12 @@ class Doubt:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recovered:
+class Reconstruction:
     """`folds` is how many were found. `calibration` is what the bits showed of the folding circuit.
 
     `error_rms` is the error of the samples outside `unreliable`, in the signal's units, estimated from the bits alone.
-    The paper's methods give neither.
+    Only the stream method gives both. `nominal` has the settings that were used on so many `bits`; its threshold is
+    None if it was to be estimated and nothing folded. `settings` and `framing` are None for another converter's bits.
     """
 
     signal: Signal
@@ -35,6 +39,26 @@ class Recovered:
     warnings: tuple[str, ...]
     error_rms: float | None
     calibration: Calibration | None
+    nominal: Complete
+    bits: int
+    settings: Settings | None
+    framing: Framing | None
+    _first_bit: int = field(repr=False)  # at which the signal's first sample lies
+    _analytic: NDArray[Any] | None = field(repr=False)  # with a carrier, what the signal is the real part of
+
+    @property
+    def bit_rate(self) -> float:
+        return self.nominal.bit_rate
+
+    def bits_under(self, part: slice) -> range:
+        """The bits that lie under some of the signal's samples."""
+        ratio = self.bit_rate / self.signal.rate
+        return range(self._first_bit + int(ratio * part.start), self._first_bit + int(ratio * part.stop))
+
+    def envelope(self) -> NDArray[Any]:
+        """The signal without its chirp and carrier."""
+        samples = self.signal.samples if self._analytic is None else self._analytic
+        return self.nominal.up_chirp(samples, start=self._first_bit, step=self.bit_rate / self.signal.rate)
 
     def trusted(self) -> list[slice]:
         """The stretches of the signal between the unreliable ones."""
@@ -53,22 +77,3 @@ class Recovered:
         # BLAS's norm neither overflows nor copies.
         norm = math.hypot(*(linalg.norm(part, check_finite=False) for part in parts))
         return 20 * math.log10(norm / math.sqrt(sum(map(len, parts))) / self.error_rms)
-
-
-def unanchored(start: int, stop: int, step: float, remedy: str) -> Doubt:
-    return Doubt(start, stop, f"right in shape, but the level may be off by a multiple of {step:.4g}", remedy)
-
-
-def is_intact(capture: Capture, *, is_flagged: bool) -> bool:
-    """Whether the bits match their checksum. If not, recovery must have flagged where they changed."""
-    if capture.matches_checksum():
-        return True
-    if not is_flagged:
-        raise InputError(
-            f"{capture.path}: damaged: the bits no longer match core:sha512, and recovery can't tell where they "
-            "changed; restore the data file, or remove that field to go on regardless"
-        )
-    return False
-
-
-DAMAGED = "the capture is damaged: its bits no longer match their checksum, and slight changes may go unnamed"

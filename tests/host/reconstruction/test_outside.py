@@ -5,11 +5,12 @@ import pytest
 
 import lsdq
 from lsdq import InputError, Nominal
-from lsdq.acquisition.retiming import Retimer, usual_rate
 from lsdq.captures.layout import Layout
 from lsdq.captures.metadata import Metadata, Recorded
+from lsdq.captures.nominal import Complete
 from lsdq.captures.paths import CapturePaths
 from lsdq.captures.writer import CaptureWriter
+from lsdq.reconstruction.retiming import Retimer, usual_rate
 from lsdq_model import ideal
 from tests.host.inputs import snr_db
 
@@ -59,10 +60,10 @@ def test_a_chirp_with_an_estimated_threshold(tmp_path, output_rate):
 
 def test_retiming_does_not_depend_on_the_blocks():
     def retimed(cuts):
-        retimer = Retimer(1e6 / 4410, 4e-4, 0.0, 0)
+        retimer = Retimer(Complete(bit_rate=BIT_RATE, bandwidth=400), 4410)
         for block in np.split(envelope(TIME[:: retimer.decimate]), cuts):
             retimer.push(block)
-        return retimer.finish(len(TIME), is_complex=False)
+        return retimer.finish(len(TIME))
 
     assert retimed([]) == pytest.approx(envelope(np.arange(662) / 4410), abs=1e-6)
     assert retimed([0, 1, 5, 12, 13, 14, 500, 961]) == pytest.approx(retimed([]), abs=1e-9)
