@@ -5,6 +5,7 @@ The subpackages `lct`, `ideal` and `fixed` are public too. They load SciPy and n
 
 from lsdq_model.faults import Faults
 from lsdq_model.formats import quantise, unpack_rails
+from lsdq_model.receiver.settings import ReceiverSettings
 from lsdq_model.settings import Settings, SettingsError
 
-__all__ = ["Faults", "Settings", "SettingsError", "quantise", "unpack_rails"]
+__all__ = ["Faults", "ReceiverSettings", "Settings", "SettingsError", "quantise", "unpack_rails"]

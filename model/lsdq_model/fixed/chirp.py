@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from lsdq_model import formats
 from lsdq_model.compiled import compiled
+from lsdq_model.receiver.settings import ReceiverWords
 from lsdq_model.settings import Words
 
 # From the top, a phase is 2 bits of quadrant, the table's index, and the offset between two of its entries.
@@ -30,7 +31,7 @@ _VALUES, _RISES = np.ascontiguousarray(sine_table().T)
 class ChirpGenerator:
     """m[n] = exp(j(αn² − ωn)) as rows of `formats.CHIRP`, exactly 1 at phase 0."""
 
-    def __init__(self, words: Words) -> None:
+    def __init__(self, words: Words | ReceiverWords) -> None:
         self._accumulators = np.array([words.start_phase, words.start_frequency, words.chirp_step], np.uint64)
 
     def take(self, count: int) -> NDArray[np.int32]:
