@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from lsdq_model.receiver import formats
 from lsdq_model.receiver.settings import PASSBAND, STOPBAND
 
-REJECTION_DB = 111  # rounding the table takes some of the last decibel
+REJECTION_DB = 113  # rounding the table costs about 2 dB
 TYPICAL_CIC_FACTOR = 22  # its droop is midway between those of the least and the greatest factor
 
 
@@ -26,7 +26,7 @@ def main() -> None:
     droop = (np.sinc(angles) / np.sinc(angles / TYPICAL_CIC_FACTOR)) ** formats.CIC_STAGES
     flat, stopped = gains(passband) * droop[:, None], gains(stopband) * 10 ** (REJECTION_DB / 20)
     # Flatness far from the transition costs little, and most signals have their power there.
-    allowed = 0.004 + (passband / PASSBAND) ** 6
+    allowed = 0.004 + (passband / PASSBAND) ** 4
     ripple = np.concatenate([-allowed, -allowed, np.zeros(2 * len(stopped))])
     solution = linprog(
         c=np.eye(half + 1)[-1],
