@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from lsdq_model.receiver.settings import ReceiverSettings, Status, decimation_for
 from numpy.typing import NDArray
 
 from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
 from lsdq_model.pcm import BITS_DROPPED
+from lsdq_model.receiver.settings import ReceiverSettings, Status, decimation_for
 
 CAUSES = {
     BITS_DROPPED: "the bits came faster than the receiver takes them",

@@ -1,49 +1,70 @@
 """From a trace to its bits: choose how they are paced, and chain the steps that take and check them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from lsdq.bits import pacing, sampling
+from lsdq.bits import hints, pacing, sampling
 from lsdq.bits.levels import find_levels, read_states
 from lsdq.bits.stream import Bits
-from lsdq.bits.trace import Stretch, Trace, joined
+from lsdq.bits.trace import Stretch, Trace, gathered
 from lsdq.bits.wiring import Wiring
 from lsdq.captures.layout import Rows
 from lsdq.errors import InputError
-from lsdq.reporting import Progress, ignore
+from lsdq.reporting import Progress
 from lsdq.signals.timebase import UnevenError
 
 _HEAD_ROWS = 1 << 16
 
 
-def take_bits(path: Path, trace: Trace, wiring: Wiring, edge: str, bit_rate: float | None) -> Bits:
-    """The bits of a trace. Their rate is measured on the first of them, and all the rest must keep to it."""
+def take_bits(
+    path: Path, trace: Trace, wiring: Wiring, edge: str, bit_rate: float | None, channels: int, progress: Progress
+) -> Bits:
+    """The bits of a trace, which may be of several `channels` in turn.
+
+    Their rate is measured on the first of them, and all the rest must keep to it.
+    """
     wires = [wire for wire in (*wiring.rails, wiring.start, wiring.clock) if wire]
-    levels = [find_levels(trace, wire, is_clock=wire is wiring.clock) for wire in wires]
+    levels = [find_levels(trace, wire, progress, is_clock=wire is wiring.clock) for wire in wires]
+    states = partial(read_states, trace, wires, levels)
     notes = [*trace.notes, *wiring.notes]
     signed = [wire.name for wire, level in zip(wires, levels, strict=True) if level.low > level.high]
     notes += [f"Took {name} for two's complement." for name in signed]
-    period = None if wiring.clock else _row_period(_head(read_states(trace, wires, levels, ignore)), trace, bit_rate)
+    period = phase = None
+    if wiring.clock:
+        _check_edge(partial(states, progress), edge, wires[0].name)
+    elif len(wires) == 1 and (phase := _manchester_phase(states(progress), trace, bit_rate)) is not None:
+        notes.append("Decoded Manchester code, with a rise in the middle of a bit as a 1.")
+    else:
+        period = _row_period(_head(states(progress)), trace, bit_rate)
 
     def taken(progress: Progress) -> Iterable[Stretch]:
-        stretches = read_states(trace, wires, levels, progress)
+        stretches = states(progress)
         if wiring.clock:
             stretches = sampling.at_edges(stretches, edge)
         elif period is None:
             assert bit_rate
-            stretches = sampling.by_rate(stretches, trace, bit_rate)
+            stretches = sampling.by_rate(stretches, trace, bit_rate if phase is None else 2 * bit_rate)
+            stretches = stretches if phase is None else sampling.from_manchester(stretches, phase)
         elif trace.has_stamps:
             stretches = pacing.steady_rows(stretches, trace, period)
         if wiring.start:
             stretches = sampling.from_start(stretches)
         return sampling.known_only(stretches, trace, [wire.name for wire in wiring.rails], notes)
 
-    head = _head(taken(ignore))
+    head = _head(taken(progress))
     if wiring.clock:
         period = pacing.clock_period(head, trace, wiring.clock.name)
     pacing.check_not_repeated(head)
+    notes += hints.interleaving(head.values[:, 0], channels)
+    if hints.manchester_phase(head.values[:, 0]) is not None:
+        halves = "these look like the half-bits of Manchester code; to decode it, give the --bit-rate of its data alone"
+        if period is None:
+            raise InputError(f"{halves}, which is half of this one")
+        notes.append(f"warning: {halves}")
 
     def read(progress: Progress) -> Iterator[Rows]:
         stretches = taken(progress)
@@ -53,6 +74,29 @@ def take_bits(path: Path, trace: Trace, wiring: Wiring, edge: str, bit_rate: flo
 
     rate = float(f"{1 / (period * trace.tick):.14g}") if period and trace.tick else None
     return Bits(path=path, rails=len(wiring.rails), rate=rate, _read=read, nominal=trace.nominal, notes=notes)
+
+
+def _check_edge(states: Callable[[], Iterator[Stretch]], edge: str, name: str) -> None:
+    """A PDM microphone drives its line for only half of each cycle, so at the other edge it is stuck or unknown."""
+
+    def changes(edge: str) -> int:
+        with suppress(InputError):  # the bits' own reading will say what is wrong
+            rail = _head(sampling.at_edges(states(), edge)).values[:, 0]
+            return int(np.count_nonzero(rail[1:] * rail[:-1] < 0))
+        return 0
+
+    (other,) = sampling.EDGES.keys() - {edge}
+    if changes(other) > 10 * (changes(edge) + 1):
+        raise InputError(
+            f"{name} is stuck or unknown at the clock's {edge} edge, but not at the other; give --edge {other}"
+        )
+
+
+def _manchester_phase(states: Iterable[Stretch], trace: Trace, bit_rate: float | None) -> int | None:
+    if bit_rate and trace.tick:
+        with suppress(InputError):  # the values do not last whole half-bits
+            return hints.manchester_phase(_head(sampling.by_rate(states, trace, 2 * bit_rate)).values[:, 0])
+    return None
 
 
 def _row_period(head: Stretch, trace: Trace, bit_rate: float | None) -> float | None:
@@ -78,11 +122,7 @@ def _row_period(head: Stretch, trace: Trace, bit_rate: float | None) -> float | 
 
 
 def _head(stretches: Iterable[Stretch]) -> Stretch:
-    gathered: list[Stretch] = []
-    for stretch in stretches:
-        gathered.append(stretch)
-        if sum(map(len, gathered)) >= _HEAD_ROWS:
-            break
-    if sum(map(len, gathered)) < 2:
+    head = next(gathered(stretches, _HEAD_ROWS), None)
+    if head is None or len(head) < 2:
         raise InputError("it holds no bits")
-    return joined(gathered)[: 2 * _HEAD_ROWS]
+    return head[: 2 * _HEAD_ROWS]

@@ -1,6 +1,5 @@
 """From a channel's numbers, such as 0 and 1 or two voltages, to high, low and unknown."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,12 +9,13 @@ from numpy.typing import NDArray
 
 from lsdq.bits.trace import Stretch, Trace, overlapping
 from lsdq.errors import InputError
-from lsdq.reporting import Progress, ignore
+from lsdq.reporting import Progress
+from lsdq.signals.vocabulary import bus_width
 
-NOT_BITS = "if it is a signal to convert, use `lsdq run`"
-RANGE = re.compile(r"\[(\d{1,9}):(\d{1,9})\]$")  # of a bus, at the end of its name
+NOT_BITS = "lsdq recovers only 1-bit streams, not multi-bit samples"
 _REACH = 1 / 3  # of the swing: the middle third is neither level, as for a CMOS input
 _SETTLED = 0.1  # of the swing; a sine has a quarter of its samples so near its two halves' medians
+_EXACT = 0.9  # of a bus's values; the others may be those of its reset
 _SAMPLED_ROWS = 1 << 14
 
 
@@ -42,8 +42,13 @@ class Levels(NamedTuple):
         return is_high.view(np.int8) - is_low.view(np.int8)
 
 
-def two_levels(values: NDArray[Any], times: NDArray[Any]) -> Levels | None:
+def two_levels(values: NDArray[Any], times: NDArray[Any], name: str = "") -> Levels | None:
     """The levels near which the values mostly lie, or None if they are all alike or are not of two levels."""
+    if bus_width(name) > 1 and len(known := values[np.isfinite(values)]):
+        # A bus has no noise, and a small signed number on it would pass for two levels: near zero and near the top.
+        counts = np.sort(np.unique(known, return_counts=True)[1])
+        if counts[-2:].sum() < _EXACT * len(known):
+            return None
     if (levels := _settled(values)) or len(times) < 2 or (steps := np.diff(times)).max() < 2 * steps.min():
         return levels
     # A circuit simulator crowds its steps on the edges, so there the levels fill most of the time but few of the rows.
@@ -65,26 +70,26 @@ def _settled(values: NDArray[Any]) -> Levels | None:
     return Levels(low, high) if is_settled.mean() > 0.5 else None
 
 
-def find_levels(trace: Trace, wire: Wire, *, is_clock: bool) -> Levels:
+def find_levels(trace: Trace, wire: Wire, progress: Progress, *, is_clock: bool) -> Levels:
     """From the first block in which the wire changes. A clock need not settle: an oscilloscope may show a sine."""
-    values = np.empty(0)
-    stretches = trace.read([wire.position], ignore)
+    values, bus = np.empty(0), trace.names[wire.position] if wire.bit is None else ""
+    stretches = trace.search([wire.position], progress)
     for stretch in overlapping(rows[np.flatnonzero(np.isfinite(rows.values[:, 0]))] for rows in stretches):
         values = wire.of(stretch.values[:, 0]).astype(np.float64)
         if not np.ptp(values):
             continue
-        if levels := two_levels(values, stretch.times):
-            return levels if wire.bit is not None else _signed(levels, trace.names[wire.position])
+        if levels := two_levels(values, stretch.times, bus):
+            return _signed(levels, bus_width(bus))
         if is_clock:
             return Levels(*np.percentile(values, [1, 99]))
-        raise InputError(f"{wire.name} has more than two values, so it is not bits; {NOT_BITS}")
+        are_bytes = np.ptp(values) < 256 and values.max() > 63 and not np.any(values % 1) and len(trace.names) == 1
+        packed = "; if each is a byte of eight bits, give --packed-bits msb|lsb" * bool(are_bytes)
+        raise InputError(f"{wire.name} has more than two values, and {NOT_BITS}{packed}")
     raise InputError(f"{wire.name} is always {values[0]:g}" if len(values) else f"{wire.name} has no known value")
 
 
-def _signed(levels: Levels, name: str) -> Levels:
+def _signed(levels: Levels, width: int) -> Levels:
     """A bus that holds ±1, or any ±A, in two's complement has the larger unsigned number for its low level."""
-    ends = RANGE.search(name)
-    width = abs(int(ends[1]) - int(ends[2])) + 1 if ends else 0
     if not (2 <= width <= 64 and levels.low > 0):
         return levels
     # The full scale, such as 7F and 80, lacks one of being symmetric.

@@ -54,10 +54,7 @@ def _check_clock(edges: Stretch, trace: Trace, name: str, period: float) -> None
 def row_period(rows: Stretch, trace: Trace) -> float:
     """In the trace's unit of time. Raises UnevenError if the stamps, once rounding is allowed for, are not even."""
     column = Column("time", rows.times, place=lambda row: trace.name_mark(rows.marks[row]))
-    try:
-        return 1 / (fit_timebase(column, trace.tick or 1, allow_jitter=True).rate * (trace.tick or 1))
-    except UnevenError as error:  # its remedies are for signals
-        raise UnevenError(str(error).partition("; ")[0]) from error
+    return 1 / (fit_timebase(column, trace.tick or 1, allow_jitter=True).rate * (trace.tick or 1))
 
 
 def steady_rows(stretches: Iterable[Stretch], trace: Trace, period: float) -> Iterator[Stretch]:

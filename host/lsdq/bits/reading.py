@@ -3,14 +3,15 @@
 import dataclasses
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from lsdq.bits import sampling
 from lsdq.bits.extraction import take_bits
-from lsdq.bits.formats import arrays, content, packed, sigrok, table, vcd
-from lsdq.bits.stream import STAGE, Bits
+from lsdq.bits.formats import dsd, packed, printed, recordings, saleae, sigrok, table, vcd
+from lsdq.bits.stream import Bits
 from lsdq.bits.trace import Trace
 from lsdq.bits.wiring import find_wiring
 from lsdq.captures import Capture, open_capture
@@ -18,14 +19,26 @@ from lsdq.captures.layout import Rows
 from lsdq.captures.metadata import nominal_of
 from lsdq.captures.paths import is_capture
 from lsdq.errors import InputError
-from lsdq.reporting import Progress
+from lsdq.reporting import Progress, ignore
+from lsdq.signals import content, signatures, spice
 from lsdq.signals.options import ReadOptions
-from lsdq.signals.reading import NPY_SIGNATURE, naming
+from lsdq.signals.reading import naming
 from lsdq.signals.sigmf_files import DATA, META
 from lsdq.signals.text.decoding import HEAD_BYTES, looks_like_text
 
 _CHOICES = ("rate", "channel", "iq")
 _LAYOUT_OPTIONS = [field.name for field in dataclasses.fields(ReadOptions) if field.name not in _CHOICES]
+_MOST_INTERLEAVED = 64
+
+# The kinds that hold nothing but bits or logic: how each is known by its path and its first block, and its reader.
+_KINDS: dict[str, tuple[Callable[[Path, bytes], bool], Callable[[Path, ReadOptions], Bits | Trace]]] = {
+    "a DSF file": (dsd.is_dsf, dsd.read_dsf),
+    "a DSDIFF file": (dsd.is_dsdiff, dsd.read_dsdiff),
+    "DSD over PCM": (dsd.is_dop, dsd.read_dop),
+    "a VCD file": (vcd.is_vcd, vcd.read_vcd),
+    "a sigrok session": (sigrok.is_session, sigrok.read_session),
+    "Saleae's binary export": (saleae.is_export, saleae.read_export),
+}
 
 
 def read_bits(
@@ -37,87 +50,123 @@ def read_bits(
     start: str | int | None = None,
     window: tuple[float, float] | None = None,
     packed_bits: str | None = None,
+    word_bytes: int | None = None,
+    interleaved: int | None = None,
+    progress: Progress = ignore,
     **reading: Any,
 ) -> Bits:
-    """Open a converter's bits: text, an array, packed bytes, DSF, VCD, a logic analyser's export, or a capture.
+    """Open a converter's bits: text, an array, packed bytes, DSD, a simulator's or analyser's trace, or a capture.
 
     `clock` names the channel at whose `edge`, "rising" or "falling", the bits are taken, and `start` one that is first
     high at the first bit. `window` keeps the part between two of the file's times, in seconds. `packed_bits` is "msb"
-    or "lsb", for bare bytes: the bit that comes first. The other arguments are those of :func:`lsdq.read_signal`.
-    Raises InputError, naming the cause, if the file is unusable.
+    or "lsb", for bare bytes or little-endian words of `word_bytes`: the bit that comes first. With `interleaved`, that
+    many channels take turns bit by bit, and `channel` picks one. The other arguments are those of
+    :func:`lsdq.read_signal`. Raises InputError, naming the cause, if the file is unusable.
     """
     path, options = Path(path), ReadOptions(**reading)
-    if bit_rate is not None and not 0 < bit_rate < math.inf:
-        raise InputError(f"--bit-rate must be a number of Hz above 0, not {bit_rate}")
-    if edge not in sampling.EDGES:
-        raise InputError(f"--edge takes rising or falling, not {edge!r}")
-    if packed_bits is not None and packed_bits not in packed.BIT_ORDERS:
-        raise InputError(f"--packed-bits takes msb or lsb, not {packed_bits!r}")
+    _check(bit_rate, edge, window, packed_bits, word_bytes, interleaved)
     options.check_unused("bits", "resample")
+    turns = interleaved or (2 if packed_bits and options.iq else 1)
+    whole = dataclasses.replace(options, channel=None, iq=False) if interleaved else options
+    source: Bits | Trace | None = None
     if packed_bits is None and is_capture(path):
         options.check_unused("a capture", *_LAYOUT_OPTIONS, "channel", "rate")
-        source: Bits | Trace = bits_of(open_capture(path))
-    else:
-        with naming(path):
-            source = _open(path, options, packed_bits)
+        source = bits_of(open_capture(path))
     with naming(path):
+        source = source or _open(path, whole, packed_bits, word_bytes, turns, progress)
         if isinstance(source, Trace):
             if options.rate and not (source.has_stamps and source.tick):
                 source = dataclasses.replace(source, tick=1 / options.rate)
             else:
                 bit_rate = bit_rate or options.rate
-            source = source.between(*window) if window else source
-            wiring = find_wiring(
-                source, channel=options.channel, iq=options.iq, clock=clock, start=start, paced=bool(bit_rate)
-            )
-            source = take_bits(path, source, wiring, edge, bit_rate)
-        elif (clock, start, window) != (None, None, None):
-            raise InputError("it holds nothing but bits, so --clock, --start and --window do not apply")
-    if bit_rate and source.rate and not math.isclose(bit_rate, source.rate, rel_tol=1e-9):
-        source.notes.append(f"Used --bit-rate {bit_rate:.10g} Hz in place of the file's {source.rate:.10g} Hz.")
-    source.rate = bit_rate or source.rate
-    return source
+            if window and (source.tick or not bit_rate):
+                source, window = source.between(*window), None
+            wiring = find_wiring(source, whole, clock=clock, start=start, paced=bool(bit_rate), progress=progress)
+            source = take_bits(path, source, wiring, edge, bit_rate and bit_rate * turns, turns, progress)
+        elif (clock, start) != (None, None):
+            raise InputError("it holds nothing but bits, so --clock and --start do not apply")
+        if turns > 1:
+            source = source.in_turns(turns, options)
+        if bit_rate and source.rate and not math.isclose(bit_rate, source.rate, rel_tol=1e-9):
+            source.notes.append(f"Used --bit-rate {bit_rate:.10g} Hz in place of the file's {source.rate:.10g} Hz.")
+        source.rate = bit_rate or source.rate
+        return source.between(*window) if window else source
 
 
-def _open(path: Path, options: ReadOptions, packed_bits: str | None) -> Bits | Trace:
+def _check(
+    bit_rate: float | None,
+    edge: str,
+    window: tuple[float, float] | None,
+    packed_bits: str | None,
+    word_bytes: int | None,
+    interleaved: int | None,
+) -> None:
+    if bit_rate is not None and not 0 < bit_rate < math.inf:
+        raise InputError(f"--bit-rate must be a number of Hz above 0, not {bit_rate}")
+    if edge not in sampling.EDGES:
+        raise InputError(f"--edge takes rising or falling, not {edge!r}")
+    if window and not window[0] < window[1]:
+        raise InputError(f"--window must start before it ends, and {window[0]:g}:{window[1]:g} does not")
+    if packed_bits not in (None, *packed.FIRST_BITS):
+        raise InputError(f"--packed-bits takes msb or lsb, not {packed_bits!r}")
+    if word_bytes is not None and not (
+        packed_bits and isinstance(word_bytes, Integral) and word_bytes in packed.WORD_BYTES
+    ):
+        raise InputError("--word-bytes takes 1, 2, 3, 4 or 8, and goes with --packed-bits")
+    if interleaved is not None and not (isinstance(interleaved, Integral) and 1 <= interleaved <= _MOST_INTERLEAVED):
+        raise InputError(f"--interleaved takes a number of channels from 1 to {_MOST_INTERLEAVED}, not {interleaved}")
+
+
+def _open(
+    path: Path, options: ReadOptions, packed_bits: str | None, word_bytes: int | None, turns: int, progress: Progress
+) -> Bits | Trace:
     if not path.is_file() or not path.stat().st_size:
-        return arrays.read_whole(path, options)  # which says what is wrong, or finds a SigMF pair by its bare name
+        return recordings.read_whole(path, options, progress)  # which says what is wrong, or finds a SigMF pair
+    head = next(content.blocks(path, raw=packed_bits is not None), b"")
+    if kind := kind_of(path, head):
+        options.check_unused(kind, *_LAYOUT_OPTIONS)
     if packed_bits is not None:
-        options.check_unused("packed bits", *_LAYOUT_OPTIONS, "channel")
-        return packed.read_packed(path, packed_bits, options)
-    head = next(content.blocks(path), b"")
-    if head.startswith(packed.DSF_SIGNATURE):
-        options.check_unused("DSF", *_LAYOUT_OPTIONS)
-        return packed.read_dsf(path, options)
-    if vcd.is_vcd(head) or sigrok.is_session(path, head):
-        options.check_unused("this kind of file", *_LAYOUT_OPTIONS)
-        return vcd.read_vcd(path) if vcd.is_vcd(head) else sigrok.read_session(path)
+        if kind := kind or ("a SPICE raw file" if spice.is_raw(head) else None):
+            raise InputError(f"it is {kind}, not bare bytes, so leave out --packed-bits")
+        options.check_unused("packed bits, unless they are --interleaved", "channel")
+        options.check_unused("packed bits", *_LAYOUT_OPTIONS)
+        return packed.read_packed(path, packed_bits, word_bytes, turns, options, progress)
+    if kind:
+        return _KINDS[kind][1](path, options)
     try:
-        trace = plain_trace(path, head, options)
-        return trace or arrays.read_whole(path, dataclasses.replace(options, channel=None, iq=False))
-    except InputError as error:
-        if "unknown type" not in str(error):
-            raise
+        return plain_trace(path, head, options) or recordings.read_whole(path, options, progress)
+    except signatures.UnknownTypeError as error:
         if packed.has_a_bit_a_byte(head):
             return packed.read_bytes(path, head, options)
         raise InputError("unknown type of file; if it is bits packed into bytes, give --packed-bits msb|lsb") from error
 
 
+def kind_of(path: Path, head: bytes) -> str | None:
+    """The name of its format, if that holds nothing but bits or logic. `head` is the file's first block."""
+    return next((kind for kind, (is_kind, _) in _KINDS.items() if is_kind(path, head)), None)
+
+
 def plain_trace(path: Path, head: bytes, options: ReadOptions) -> Trace | None:
-    """Of an array or a table that can be read block by block. `head` is the file's first block."""
+    """Of a signal file that can be read block by block. `head` is its first block."""
     if any(getattr(options, name) != getattr(ReadOptions, name) for name in _LAYOUT_OPTIONS):
         return None
-    if head.startswith(NPY_SIGNATURE):
-        return arrays.read_npy(path)
-    is_text = looks_like_text(head[:HEAD_BYTES]) and path.suffix.lower() not in (META, DATA)
-    return table.read_table(path, head, options) if is_text else None
+    if head.startswith(signatures.NPY):
+        return recordings.read_npy(path)
+    if spice.is_raw(head):
+        return recordings.read_spice(path)
+    if not looks_like_text(head[:HEAD_BYTES]) or path.suffix.lower() in (META, DATA):
+        return None
+    trace = table.read_table(path, head, options)
+    if not (trace and trace.has_stamps) and printed.looks_like_hex(head):
+        raise InputError("it looks like bytes in hexadecimal; if they are packed bits, give --packed-bits msb|lsb")
+    return trace
 
 
 def bits_of(capture: Capture) -> Bits:
     def read(progress: Progress) -> Iterator[Rows]:
         done = 0
         for block in capture.blocks():
-            progress(STAGE, done := done + len(block), capture.samples)
+            progress(content.STAGE, done := done + len(block), capture.samples)
             yield block
 
     if recorded := capture.recorded:

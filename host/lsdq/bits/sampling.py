@@ -61,6 +61,15 @@ def _changes(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
         yield last
 
 
+def from_manchester(stretches: Iterable[Stretch], phase: int) -> Iterator[Stretch]:
+    """A bit's halves are rows `phase` and `phase` + 1, and so on. A rise between them is a 1, as in IEEE 802.3."""
+    for halves in overlapping(stretches):
+        later = np.arange(phase + 1, len(halves), 2)
+        first, second = halves.values[later - 1], halves.values[later]
+        yield halves[later].holding(second * (first == -second))
+        phase = (phase + len(halves) - 1) % 2
+
+
 def from_start(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
     """The last column marks the start: drop it, and all that comes before it is first high."""
     has_started = False

@@ -1,17 +1,21 @@
 """A file of bits that has been opened, and is read as it is needed."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
+
+import numpy as np
 
 from lsdq.captures import Capture
 from lsdq.captures.layout import Rows
 from lsdq.captures.nominal import Nominal
+from lsdq.errors import InputError
 from lsdq.reporting import Progress, ignore
+from lsdq.signals.options import ReadOptions
 from lsdq.signals.reading import naming
-
-STAGE = "reading the bits"
 
 
 @dataclass(kw_only=True)
@@ -40,3 +44,55 @@ class Bits:
         """
         with nullcontext() if self.capture else naming(self.path):  # a capture names its own files
             yield from self._read(progress)
+
+    def between(self, start: float, stop: float) -> Self:
+        """Only the bits from `start` up to `stop` seconds after the first."""
+        if self.capture and not self.capture.recorded:
+            return replace(self, window=(start, stop))
+        if not self.rate:
+            raise InputError("--window is in seconds, so it needs the --bit-rate")
+        first, end = (math.ceil(np.clip(time * self.rate - 1e-6, 0, 2.0**62)) for time in (start, stop))
+
+        def read(progress: Progress) -> Iterator[Rows]:
+            done = 0
+            for rows in self._read(progress):
+                if len(kept := rows[max(first - done, 0) : end - done]):
+                    yield kept
+                if (done := done + len(rows)) >= end:
+                    break
+            if min(done, end) <= first:
+                raise InputError(f"--window {start:g}:{stop:g} holds none of the bits, which start at 0 s")
+
+        gaps = tuple(
+            (max(one, first) - first, min(to, end) - first) for one, to in self.gaps if one < end and to > first
+        )
+        moved = Nominal(first_index=(self.nominal.first_index or 0) + first) if self.nominal.stated() else Nominal()
+        return replace(self, _read=read, gaps=gaps, nominal=self.nominal.updated(moved))
+
+    def in_turns(self, count: int, options: ReadOptions) -> Self:
+        """The chosen ones of `count` channels that take turns on this one rail."""
+        if self.capture or self.rails > 1:
+            raise InputError("--interleaved does not apply to a capture or to two rails")
+        chosen, notes = choose_channels(count, options)
+        self.notes.extend(notes)
+
+        def read(progress: Progress) -> Iterator[Rows]:
+            rest = np.empty(0, np.int8)
+            for rows in self._read(progress):
+                turns, rest = np.split(bits := np.append(rest, rows), [len(bits) // count * count])
+                if len(turns):
+                    yield np.stack([turns[at::count] for at in chosen], axis=1)
+
+        return replace(self, _read=read, rails=len(chosen), rate=self.rate and self.rate / count)
+
+
+def choose_channels(count: int, options: ReadOptions) -> tuple[list[int], list[str]]:
+    """The positions of one or two of `count` channels that have no names, and a note if the choice was ours."""
+    positions = {str(at): at for at in range(count)} | ({"left": 0, "right": 1} if count > 1 else {})
+    chosen = [positions.get(name.strip(), count) for name in str(options.channel or 0).lower().split(",")]
+    if options.iq and len(chosen) == 1:
+        chosen.append(chosen[0] + 1)
+    if max(chosen) >= count or len(set(chosen)) != len(chosen) or len(chosen) != 1 + options.iq:
+        raise InputError(f"--channel takes one of {', '.join(positions)}, and with --iq two of them")
+    is_open_choice = count > len(chosen) and options.channel is None
+    return chosen, [f"Used channel 0 of {count}. Choose with --channel."] * is_open_choice

@@ -11,6 +11,14 @@ from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
 
+MOST_IDLE_SAMPLES = 200_000_000  # before the bits start; these take a few seconds to search
+_SEARCHED_ROWS = 1 << 14  # at once; a block of a file with many channels has too few to show their levels
+
+
+def idle_error() -> InputError:
+    limit = f"its first {MOST_IDLE_SAMPLES // 10**6} million samples, which is as far as lsdq looks"
+    return InputError(f"it has no changing bits in {limit}; cut off its start")
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -88,6 +96,14 @@ class Trace:
 
         return replace(self, read=read)
 
+    def search(self, chosen: list[int], progress: Progress) -> Iterator[Stretch]:
+        """For finding where the bits start. A stretch in which nothing changes is cut to one row."""
+        passed = 0
+        for stretch in gathered(self.read(chosen, progress), _SEARCHED_ROWS):
+            yield stretch if (stretch.values[1:] != stretch.values[:-1]).any() else stretch[-1:]
+            if (passed := passed + len(stretch)) > MOST_IDLE_SAMPLES:
+                raise idle_error()
+
     def place(self, stretch: Stretch, row: int) -> str:
         mark = self.name_mark(stretch.marks[row])
         return f"{stretch.times[row] * self.tick:.12g} s ({mark})" if self.tick else mark
@@ -96,6 +112,19 @@ class Trace:
 def joined(stretches: Iterable[Stretch]) -> Stretch:
     parts = zip(*((stretch.times, stretch.marks, stretch.values) for stretch in stretches), strict=True)
     return Stretch(*map(np.concatenate, parts))
+
+
+def gathered(stretches: Iterable[Stretch], rows: int) -> Iterator[Stretch]:
+    """Joined until each has so many `rows`, but for the last."""
+    held: list[Stretch] = []
+    count = 0
+    for stretch in filter(len, stretches):
+        held.append(stretch)
+        if (count := count + len(stretch)) >= rows:
+            yield joined(held) if len(held) > 1 else stretch
+            held, count = [], 0
+    if held:
+        yield joined(held)
 
 
 def overlapping(stretches: Iterable[Stretch]) -> Iterator[Stretch]:

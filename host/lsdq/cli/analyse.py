@@ -41,8 +41,8 @@ def analyse(
 
         check_figure_path(plot)
     describes_converter = bool(nominal.stated().keys() - {"bandwidth"})
-    source = read_either(file, are_bits=describes_converter, bit_rate=bit_rate, **reading)
     with progress_bar() as progress:
+        source = read_either(file, are_bits=describes_converter, bit_rate=bit_rate, progress=progress, **reading)
         analysis = report.analyse(source, full_scale=full_scale, nominal=nominal, progress=progress)
     warnings = analysis.recovered.warnings if analysis.recovered else ()
     tell(analysis.notes, warnings)

@@ -38,11 +38,13 @@ def bits_options(
     edge: Annotated[Edge, _option("The clock's edge.")] = Edge.RISING,
     start: Annotated[str | None, _option("Begin where this channel is first high.", "C")] = None,
     window: Annotated[str | None, _option("Only between these times, in seconds; leave out either.", "T0:T1")] = None,
-    packed_bits: Annotated[FirstBit | None, _option("The file is bare bytes, with this bit first.")] = None,
+    packed_bits: Annotated[FirstBit | None, _option("The file is bytes, bare or printed, with this bit first.")] = None,
+    word_bytes: Annotated[int | None, _option("The packed bits are in little-endian words of N bytes.", "N")] = None,
+    interleaved: Annotated[int | None, _option("N channels take turns bit by bit; pick with --channel.", "N")] = None,
 ) -> dict[str, Any]:
     """The keyword arguments of `read_bits`, but for the bit rate."""
     own = {"clock": clock, "edge": edge, "start": start, "window": _times(window), "packed_bits": packed_bits}
-    return asdict(reading) | own
+    return asdict(reading) | own | {"word_bytes": word_bytes, "interleaved": interleaved}
 
 
 def _times(window: str | None) -> tuple[float, float] | None:

@@ -44,7 +44,7 @@ def reconstruct(
     from lsdq.signals import write_signal
 
     with progress_bar() as progress:
-        bits = read_bits(name, bit_rate=bit_rate, **reading)
+        bits = read_bits(name, bit_rate=bit_rate, progress=progress, **reading)
         check_distinct({"the input": bits.path, "the output": output, "the figure": plot})
         job = settle(bits, nominal, output_rate)
         check_results(output, plot, rate=job.output_rate, is_complex=job.is_complex)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lsdq.cli.console import note
+from lsdq.cli.console import note, progress_bar
 from lsdq.cli.converter_options import converter_options
 from lsdq.cli.option_groups import takes
 from lsdq.cli.reading_options import reading_options
@@ -34,7 +34,8 @@ def _load(
 ) -> Source:
     from lsdq.bits.recognition import read_to_convert
 
-    signal = read_to_convert(file, reading, insist=options.osr is not None)
+    with progress_bar() as progress:
+        signal = read_to_convert(file, reading, progress)
     for line in signal.notes:
         note(line)
     return Source(file, signal, options)

@@ -12,7 +12,6 @@ from lsdq.signals.channels import chosen_channels, named
 from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Column, Recording
 from lsdq.signals.stated import Setting, owns, stated_for
-from lsdq.signals.timing import time_by_rows, time_by_stamps
 from lsdq.signals.vocabulary import (
     LIKELY_TIME_NAMES,
     ROW_NUMBER_NAMES,
@@ -32,7 +31,7 @@ RAMP_BEND = 0.2  # how far a ramp may stray from a straight line, as a share of 
 def split_axes(
     by_position: Mapping[int, Column], settings: list[Setting], options: ReadOptions, sources: Sequence[str] = ()
 ) -> Recording:
-    """Sort the columns into axes and channels, and settle the timing of the channel that `options` choose.
+    """Sort the columns into axes and channels, and find the timing of the channel that `options` choose.
 
     `sources` name the channels, if their headings are only units.
     """
@@ -63,9 +62,8 @@ def split_axes(
     channel = chosen_channels(recording, options.channel)[0]
     time = _own_time(channel, times, columns)
     stated = stated_for(channel.name, [other.name for other in channels], settings, has_times=time is not None)
-    if time:
-        return time_by_stamps(recording, replace(time, unit=unit or time.unit), stated, options)
-    return time_by_rows(recording, counters[0] if counters else None, stated)
+    time = time and replace(time, unit=unit or time.unit)
+    return replace(recording, time=time, counter=next(iter(counters), None), stated=stated)
 
 
 def _without_unit(time_column: str | int | None) -> tuple[str | int | None, str]:

@@ -13,6 +13,7 @@ from lsdq.signals.recording import Column, Recording
 from lsdq.signals.vocabulary import plain, split_unit
 
 MOST_LISTED = 12
+SPICE_PROBE = re.compile(r"^v\((.+)\)$")
 NUMBERED_NAME = re.compile(r"(?:c|ch|chan|channel|kanal|canal|ai)?(\d{1,9})")
 
 
@@ -44,11 +45,11 @@ def select_samples(recording: Recording, channel: str | int | None, iq: bool) ->
 def chosen_channels(recording: Recording, channel: str | int | None) -> list[Column]:
     """The one or two columns that --channel names, or the default."""
     if isinstance(channel, str) and channel.count(",") == 1 and not named(recording.channels, channel):
-        return [_find(recording, one) for one in channel.split(",")]
-    return [_find(recording, recording.default if channel is None else channel)]
+        return [find_channel(recording, one) for one in channel.split(",")]
+    return [find_channel(recording, recording.default if channel is None else channel)]
 
 
-def _find(recording: Recording, wanted: str | int) -> Column:
+def find_channel(recording: Recording, wanted: str | int, option: str = "--channel") -> Column:
     """An int is a position. Text is a name, or else the number in a name such as CH2, or else a position."""
     channels = recording.channels
     position = int(wanted) if isinstance(wanted, Integral) else -1
@@ -57,12 +58,12 @@ def _find(recording: Recording, wanted: str | int) -> Column:
         if len(matches) == 1:
             return matches[0]
         if matches:
-            raise InputError(f"several channels are called {wanted!r}; give --channel a number: {_listing(channels)}")
+            raise InputError(f"several channels are called {wanted!r}; give {option} a number: {_listing(channels)}")
         # Where only CH2 and CH3 were saved, "1" is more likely a slip than a wish for CH3.
         if re.fullmatch(r"\d{1,9}", wanted.strip()) and not (int(wanted) > 0 and _all_numbered(channels)):
             position = int(wanted)
     if not 0 <= position < len(channels):
-        raise InputError(f"there is no channel {wanted!r}; --channel takes {_listing(channels)}")
+        raise InputError(f"there is no channel {wanted!r}; {option} takes {_listing(channels)}")
     return channels[position]
 
 
@@ -70,7 +71,11 @@ def named(columns: list[Column], name: str) -> list[Column]:
     """The columns of that name, by the strictest comparison that finds any."""
     spellings: list[Callable[[str], str]] = [str.strip]
     if not name.startswith("-"):  # or "-1" would match "1"
-        spellings += [plain, lambda text: plain(split_unit(text)[0])]
+        spellings.append(plain)
+        if not name.isdigit():  # which is a position
+            spellings.append(lambda text: SPICE_PROBE.sub(r"\1", text.casefold().strip()))
+        if not re.fullmatch(r"[vViI]\(.+\)", name):  # whose brackets hold a node, not a unit
+            spellings.append(lambda text: plain(split_unit(text)[0]))
     if name.isidentifier():  # the last part of a path, such as rig.accel or top/adc[11:0]
         spellings.append(lambda text: plain(re.split("[./]", split_unit(text)[0])[-1]))
     for spell in spellings:

@@ -19,7 +19,6 @@ def memory_limit() -> float:
 
 def check_fits(needed_bytes: float, remedy: str = "cut it into shorter files") -> None:
     if needed_bytes > memory_limit():
-        raise InputError(
-            f"reading it would take {needed_bytes / 1e9:.3g} GB of memory, and the limit is "
-            f"{memory_limit() / 1e9:.3g} GB ({MEMORY_SHARE:.0%} of this machine's); {remedy}"
-        )
+        needed, limit = f"{needed_bytes / 1e9:.3g}", f"{memory_limit() / 1e9:.3g}"
+        excess = "more memory than the limit of" if needed == limit else f"{needed} GB of memory, and the limit is"
+        raise InputError(f"reading it would take {excess} {limit} GB ({MEMORY_SHARE:.0%} of this machine's); {remedy}")

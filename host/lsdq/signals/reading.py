@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import stat
 import zipfile
 from collections.abc import Callable, Iterator
@@ -10,20 +9,20 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lsdq.errors import InputError
-from lsdq.signals import arrays, audio, sigmf_files
+from lsdq.reporting import Progress, ignore
+from lsdq.signals import arrays, audio, sigmf_files, signatures, spice
 from lsdq.signals.channels import select_samples
 from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Recording
 from lsdq.signals.resampling import change_rate, interpolate
 from lsdq.signals.signal import Signal
-from lsdq.signals.text.decoding import HEAD_BYTES, ZIP_SIGNATURE, looks_like_text
+from lsdq.signals.text.decoding import HEAD_BYTES, looks_like_text
 from lsdq.signals.text.table import read_table
+from lsdq.signals.timing import settle_timing
 
-KNOWN_KINDS = "audio, tables of text, NPY, NPZ, MATLAB, HDF5, SigMF, and raw I/Q named .cf32, .cs16, .cs8 or .cu8"
+KNOWN_KINDS = "audio, tables of text, NPY, NPZ, MATLAB, HDF5, SigMF, SPICE raw, and I/Q as .cf32, .cs16, .cs8, .cu8"
 SPREADSHEET_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 TEXT_OPTIONS = ("delimiter", "decimal", "skip_rows", "wrapped", "signed")
-NPY_SIGNATURE, HDF5_SIGNATURE = b"\x93NUMPY", b"\x89HDF\r\n\x1a\n"
-SPICE_RAW = re.compile(rb"Title:.*\nPlotname:.*\nNo\. Variables:", re.DOTALL)
 
 
 def read_signal(
@@ -59,7 +58,7 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise type(error)(f"{path}: {error}") from error
     except FileNotFoundError as error:
         raise InputError(f"{path}: no such file") from error
     except PermissionError as error:
@@ -72,31 +71,24 @@ def naming(path: Path) -> Iterator[None]:
 
 def to_signal(recording: Recording, options: ReadOptions) -> Signal:
     """The chosen channel at the chosen rate."""
+    timing = settle_timing(recording, options)
     samples, notes = select_samples(recording, options.channel, options.iq)
     if not samples.size:
         raise InputError("it holds no samples")
-    if recording.times and options.resample:
-        rate, (samples, rate_notes) = options.resample, interpolate(samples, recording.times, options.resample)
+    notes, more = [*recording.notes, *timing.notes, *notes], list[str]()
+    if timing.times and options.resample:
+        rate, (samples, more) = options.resample, interpolate(samples, timing.times, options.resample)
     else:
-        rate, rate_notes = _settle_rate(recording, options.rate)
+        if not (rate := options.rate or timing.rate or 0):
+            raise InputError(f"no known sample rate: {timing.why_no_rate}")
+        if timing.rate and not math.isclose(rate, timing.rate, rel_tol=1e-9):
+            notes.append(f"Used --rate {rate:.10g} Hz in place of the file's {timing.rate:.10g} Hz.")
         if options.resample:
-            samples, rate, more = change_rate(samples, rate, options.resample)
-            rate_notes += more
-    return Signal(samples, rate, recording.start_time, (*recording.notes, *notes, *rate_notes))
+            samples, rate, more = change_rate(samples, float(rate), options.resample)
+    return Signal(samples, rate, timing.start_time, (*notes, *more))
 
 
-def _settle_rate(recording: Recording, given: float | None) -> tuple[float, list[str]]:
-    if given is None:
-        if recording.rate is None:
-            remedy = ", or --rate HZ" if "; give" in recording.why_no_rate else "; give it with --rate HZ"
-            raise InputError(f"no known sample rate: {recording.why_no_rate}{remedy}")
-        return recording.rate, []
-    if recording.rate is None or math.isclose(given, recording.rate, rel_tol=1e-9):
-        return float(given), []
-    return float(given), [f"Used --rate {given:.10g} Hz in place of the file's {recording.rate:.10g} Hz."]
-
-
-def read_recording(path: Path, options: ReadOptions) -> Recording:
+def read_recording(path: Path, options: ReadOptions, progress: Progress = ignore) -> Recording:
     """All the channels of a file. Its first bytes pick the reader where they tell, since endings are often wrong."""
     if not path.exists() and Path(f"{path}{sigmf_files.META}").is_file():
         path = Path(f"{path}{sigmf_files.META}")
@@ -109,13 +101,15 @@ def read_recording(path: Path, options: ReadOptions) -> Recording:
         return read_arrays(path, options)
     if path.suffix.lower() in SPREADSHEET_ENDINGS:
         raise InputError("workbooks are not read; save the sheet as CSV")
-    if head.startswith(ZIP_SIGNATURE):
+    if head.startswith(signatures.ZIP):
         raise InputError("it is a zip archive; unpack it first")
-    if SPICE_RAW.match(head.replace(b"\0", b"")):  # LTspice writes UTF-16
-        raise InputError("SPICE raw files are not read; use ngspice's wrdata, or LTspice's Export data as text")
+    if spice.is_raw(head):
+        options.check_unused("a SPICE raw file", "time_column", *TEXT_OPTIONS)
+        return spice.read_raw(path, options, progress)
+    signatures.check_readable(head)
     if not looks_like_text(head):
-        raise InputError(f"unknown type of file; the types read are {KNOWN_KINDS}")
-    return read_table(path, options)
+        raise signatures.UnknownTypeError(f"unknown type of file; the types read are {KNOWN_KINDS}")
+    return read_table(path, options, progress)
 
 
 def _stream_reader(path: Path, head: bytes) -> Callable[[Path], Recording] | None:
@@ -126,7 +120,7 @@ def _stream_reader(path: Path, head: bytes) -> Callable[[Path], Recording] | Non
         return sigmf_files.read_sigmf_archive
     if _starts_binary(head, *audio.SIGNATURES):
         return audio.read_audio
-    if _starts_binary(head, NPY_SIGNATURE, b"MATLAB", ZIP_SIGNATURE):
+    if _starts_binary(head, signatures.NPY, b"MATLAB", signatures.ZIP):
         return None
     if path.suffix.lower() in sigmf_files.RAW_DATATYPES:
         return sigmf_files.read_raw
@@ -135,11 +129,11 @@ def _stream_reader(path: Path, head: bytes) -> Callable[[Path], Recording] | Non
 
 def _array_reader(path: Path, head: bytes) -> Callable[[Path, ReadOptions], Recording] | None:
     ending = path.suffix.lower()
-    if head.startswith(NPY_SIGNATURE):
+    if head.startswith(signatures.NPY):
         return arrays.read_npy
     if ending == ".npz" or _is_zip_of_arrays(path, head):
         return arrays.read_npz
-    if ending in (".mat", ".h5", ".hdf5") or _starts_binary(head, b"MATLAB", HDF5_SIGNATURE):
+    if ending in (".mat", ".h5", ".hdf5") or _starts_binary(head, b"MATLAB", signatures.HDF5):
         return arrays.read_matlab_or_hdf5
     return arrays.read_npy if ending == ".npy" else None
 
@@ -161,7 +155,7 @@ def _read_head(path: Path) -> bytes:
 
 
 def _is_zip_of_arrays(path: Path, head: bytes) -> bool:
-    if not head.startswith(ZIP_SIGNATURE):
+    if not head.startswith(signatures.ZIP):
         return False
     try:
         with zipfile.ZipFile(path) as archive:

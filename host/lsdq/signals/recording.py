@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdq.errors import InputError
+from lsdq.signals.stated import Stated
 from lsdq.signals.vocabulary import plain, seconds_in, split_unit
 
 # What SCPI instruments write for infinity and for NaN.
@@ -25,7 +26,7 @@ class Column:
 
     A value that could not be read is NaN. `place` says where a value stands in the file, and `spelling` what is
     written there, if the file is text. `notes` are told only if the column is used. A clock holds dates or times of
-    day, as seconds from the first.
+    day, as seconds from the first. A column of a table of text is its rows' `cell`, written in that `radix`.
     """
 
     name: str
@@ -35,6 +36,8 @@ class Column:
     spelling: Callable[[int], str] | None = None
     notes: tuple[str, ...] = ()
     is_clock: bool = False
+    cell: int | None = None
+    radix: int = 10
 
     @property
     def title(self) -> str:
@@ -82,14 +85,16 @@ class Column:
 class Recording:
     """`axes` are the columns taken for time or row numbers, and `default` is the channel to use if none is chosen.
 
-    If `rate` is None, then `times` holds uneven seconds from the start for --resample, or `why_no_rate` has the cause.
+    Its timing comes from the `rate` in a header; or from the `time` of each row, or a `counter` of the rows, and the
+    settings that are `stated`. `why_no_rate` is told if none of them gives a rate.
     """
 
     channels: list[Column]
     rate: float | None = None
-    start_time: float = 0.0
     notes: list[str] = field(default_factory=list)
     axes: list[Column] = field(default_factory=list)
-    why_no_rate: str = "the file does not state one"
     default: int = 0
-    times: Column | None = None
+    time: Column | None = None
+    counter: Column | None = None
+    stated: Stated = field(default_factory=Stated)
+    why_no_rate: str = "the file has neither times nor a stated rate"

@@ -19,7 +19,9 @@ Floats = NDArray[np.float64]
 
 
 class UnevenError(InputError):
-    """The stamps are not an even series."""
+    """The stamps are not an even series. With `only_jitter`, no row can be missing or repeated."""
+
+    only_jitter = False
 
 
 @dataclass(frozen=True)
@@ -120,9 +122,9 @@ def _plainest_rate(interval: float, tolerance: float) -> float:
 def _uneven(column: Column, index: int, only_jitter: bool) -> UnevenError:
     stamps = np.asarray(column.values, dtype=np.float64)
     usual = float(np.median(np.diff(stamps)))
-    as_even = "--rate HZ" if only_jitter else "--time-column none"
-    return UnevenError(
+    error = UnevenError(
         f"{column.place(index + 1)}: uneven time steps: {column.title} goes from {stamps[index]:.13g} to "
-        f"{stamps[index + 1]:.13g}, where the usual step is {usual:.6g}; give --resample HZ to interpolate, or "
-        f"{as_even} to take the rows as evenly spaced"
+        f"{stamps[index + 1]:.13g}, where the usual step is {usual:.6g}"
     )
+    error.only_jitter = only_jitter
+    return error

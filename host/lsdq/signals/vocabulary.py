@@ -36,6 +36,7 @@ MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 LEVEL_UNIT = re.compile(r"[mukμ]?(v|volts?|a|amps?|amperes?|w|watts?|pa|g)|db[mv]?|value|counts?|lsb|au|")
 BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]")
 TRAILING_UNIT = re.compile(r"(.+?)(?:[\s_/,.-]+(?:in[\s_])?|(?<=[a-z])(?=[A-Z]))([^\s_/,.-]+)")
+BUS_RANGE = re.compile(r"\[(\d{1,9}):(\d{1,9})\]$")
 
 
 def plain(text: str) -> str:
@@ -76,3 +77,9 @@ def split_unit(label: str) -> tuple[str, str]:
     if (match := TRAILING_UNIT.fullmatch(label)) and (seconds_in(match[2]) or hertz_in(match[2])):
         return match[1], match[2]
     return label, ""
+
+
+def bus_width(name: str) -> int:
+    """The bits of a signal named as ``data[7:0]``. A name with no range has one."""
+    ends = BUS_RANGE.search(name)
+    return abs(int(ends[1]) - int(ends[2])) + 1 if ends else 1

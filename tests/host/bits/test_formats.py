@@ -10,7 +10,7 @@ import soundfile
 from scipy.io import savemat
 
 from lsdq import InputError, Nominal
-from lsdq.bits.formats import content
+from lsdq.signals import content
 from lsdq_model import ideal
 from tests.host.bits.files import (
     logic_samples,
@@ -309,7 +309,7 @@ def test_vivado_ila(path, radices):
     [
         ("", "empty"),
         ("1\n" * 500, "always 1"),
-        ("".join(f"{np.sin(k / 9):.4f}\n" for k in range(500)), "more than two values.*`lsdq run`"),
+        ("".join(f"{np.sin(k / 9):.4f}\n" for k in range(500)), "more than two values.*only 1-bit streams"),
         ("$timescale 1 ns $end $var wire 1 ! a $end", "cut off"),
     ],
     ids=["empty", "constant", "a signal", "half a header"],

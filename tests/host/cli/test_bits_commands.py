@@ -102,7 +102,6 @@ def test_no_tone_is_said():
     ("line", "words"),
     [
         ("run bits.txt -o out.npy", "looks like a converter's bits; to get their signal back, use `lsdq reconstruct`"),
-        ("capture bits.wav -o out", "use `lsdq reconstruct`"),
         ("reconstruct bits.txt --bandwidth 400 -o out.npy", "--bit-rate HZ"),
         ("analyse bits.txt", "--bit-rate HZ"),
         ("reconstruct bits.wav --bandwidth 400 -o bits.wav", "would replace it"),
@@ -120,7 +119,7 @@ def test_unusable_requests_exit_2_with_one_message_and_write_nothing(line, words
     assert sorted(path.name for path in Path().iterdir()) == ["bits.txt", "bits.wav"]
 
 
-@pytest.mark.parametrize(("half_period", "options"), [(500, ""), (4, ""), (2.7, ""), (2, "--osr 2")])
+@pytest.mark.parametrize(("half_period", "options"), [(500, ""), (4, ""), (2.7, ""), (2, "")])
 def test_a_square_wave_can_still_be_converted(half_period, options):
     np.save("square.npy", np.arange(5000) // half_period % 2)
     result = command(f"capture square.npy --rate 1000 --no-fold --peak 0.4 --port model --packed -o out {options}")
@@ -128,7 +127,8 @@ def test_a_square_wave_can_still_be_converted(half_period, options):
     assert "warning: square.npy looks like" in result.stderr
 
 
-def test_two_noisy_voltages_are_converted_with_a_warning():
-    np.save("volts.npy", 1.65 * ideal.modulate(wave(TIME[:5000])).bits + 0.05 * np.sin(np.arange(5000)))
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_two_voltages_are_converted_with_a_warning(noise):
+    np.save("volts.npy", 1.65 * ideal.modulate(wave(TIME[:5000])).bits + noise * np.sin(np.arange(5000)))
     result = command("capture volts.npy --rate 1000 --no-fold --peak 0.4 --port model --packed -o out")
     assert (result.exit_code, "warning: volts.npy looks like" in result.stderr) == (0, True)

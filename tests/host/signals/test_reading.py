@@ -85,7 +85,7 @@ def test_paths_that_are_no_signal(tmp_path):
     (tmp_path / "empty.wav").touch()
     (tmp_path / "a.raw").write_text("Title: rc\nPlotname: Transient Analysis\nNo. Variables: 2\n", "utf-16-le")
     faults = {
-        "a.raw": "wrdata",
+        "a.raw": "SPICE header is cut off",
         "": "a directory",
         "b.csv": "no such file",
         "a.bin": "unknown type",

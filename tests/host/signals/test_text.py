@@ -423,3 +423,15 @@ def test_impossible_options(read, options, message):
 def test_skipped_and_joined_lines_still_count_in_messages(read):
     with pytest.raises(InputError, match="line 6:"):
         read('1,2\nv,remark\n1,"a\nb"\n2,c\nnan,d\n', skip_rows=1, rate=1)
+
+
+@pytest.mark.parametrize("setting", ["# Sampling Rate (Hz):= 250.00", "% order=2; fs => 0.25 kHz", "fs: = 250"])
+def test_a_rate_in_the_header(read, setting):
+    assert read(text("# Simple Text Format", setting, "# Labels:= ECG", rows("{a}"))).rate == 250
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 0.7, 1.6])
+def test_an_uneven_last_step_is_taken_with_a_note(read, share):
+    signal = read(text("time (s),v", rows("{t:.4f},{a}")[:-1], f"{(COUNT - 2 + share) / 1000:.4f},{FIRST[-1]}"))
+    assert (signal.samples.tolist(), signal.rate) == (FIRST.tolist(), 1000)
+    assert "last step" in signal.notes[0]

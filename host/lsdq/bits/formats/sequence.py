@@ -2,30 +2,32 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.bits.formats import content
-from lsdq.bits.formats.head import LONGEST_ROW, Head, stated_rate
 from lsdq.bits.formats.scanning import scan_rows
 from lsdq.bits.trace import Stretch, Trace
-from lsdq.reporting import Progress, ignore
-from lsdq.signals.options import ReadOptions
+from lsdq.reporting import Progress
+from lsdq.signals import content
 
+LONGEST_ROW = 1 << 14  # characters; a longer line is a sequence
 _SEPARATORS_TO_LINES = bytes.maketrans(b",; \t\r", b"\n" * 5)
 _DIGIT_VALUES = np.full(256, np.nan, np.float32)
 _DIGIT_VALUES[list(b"01")] = 0, 1
 
 
-def read_sequence(path: Path, head: Head, options: ReadOptions, *, of_digits: bool) -> Trace:
-    """Values that run on from line to line."""
+def read_sequence(
+    path: Path, skip: int, iq: bool, rate: float | None, notes: list[str], *, of_digits: bool, is_long: bool
+) -> Trace:
+    """Values that run on from line to line, after `skip` bytes. A line that `is_long` is cut between two of them."""
 
     def numbers(progress: Progress) -> Iterator[NDArray[np.floating]]:
-        ends = b"\n" if len(head.rows[0]) < LONGEST_ROW else b"\n01" if of_digits else b"\n,; \t"
-        for block in content.text_blocks(path, progress, skip=head.skip, ends=ends):
+        ends = b"\n" if not is_long else b"\n01" if of_digits else b"\n,; \t"
+        for block in content.text_blocks(path, progress, skip=skip, ends=ends):
             if b"#" in block or b"/" in block:
                 block = re.sub(rb"(?:#|//).*", b"", block)
             if of_digits:
@@ -34,8 +36,7 @@ def read_sequence(path: Path, head: Head, options: ReadOptions, *, of_digits: bo
                 lines = block.translate(_SEPARATORS_TO_LINES) + b"\n"
                 yield scan_rows(lines, -1, np.array([0]), np.array([10]), 0)[0][:, 0]
 
-    notes = ["Took the lines as one sequence of bits."] if len(head.rows) > 1 else []
-    return sequence_trace(numbers, options.iq, stated_rate(head.comments), notes)
+    return sequence_trace(numbers, iq, rate, notes)
 
 
 def sequence_trace(
@@ -56,11 +57,7 @@ def sequence_trace(
     return Trace(names=names, read=read, name_mark="bit {}".format, tick=rate and 1 / rate, notes=notes)
 
 
-def has_one_line(path: Path, head: Head) -> bool:
-    has_ended = False
-    for block in content.text_blocks(path, ignore, skip=head.skip, ends=b"\n, "):
-        _, end, rest = (b"", b"\n", block) if has_ended else block.partition(b"\n")
-        if rest.strip():
-            return False
-        has_ended = bool(end)
-    return True
+def has_one_line(path: Path, skip: int) -> bool:
+    """Or a first line too long to be read in any other way."""
+    text = b"".join(islice(content.blocks(path), content.LONGEST_LINE // content.BLOCK_BYTES + 1))
+    return not text[skip:].partition(b"\n")[2].strip()

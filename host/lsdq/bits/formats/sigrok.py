@@ -1,29 +1,35 @@
-"""sigrok and PulseView sessions: a zip archive of settings, and of samples with a bit for each channel."""
+"""sigrok and PulseView sessions: a zip archive of settings, and of samples with a bit for each channel.
+
+Their CSV files are plain tables, but for the names and times in them.
+"""
 
 import configparser
+import math
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from lsdq.bits.formats.content import BLOCK_BYTES
-from lsdq.bits.formats.head import stated_rate
-from lsdq.bits.stream import STAGE
 from lsdq.bits.trace import Stretch, Trace
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
-from lsdq.signals.recording import sample_place
-from lsdq.signals.text.decoding import ZIP_SIGNATURE
+from lsdq.signals import signatures
+from lsdq.signals.content import BLOCK_BYTES, STAGE
+from lsdq.signals.options import ReadOptions
+from lsdq.signals.recording import Column, Recording, sample_place
+from lsdq.signals.text.layout import Headings, Layout
+from lsdq.signals.vocabulary import hertz_in, seconds_in
 
 _WIDEST_SAMPLE = 1024  # bytes
 
 
 def is_session(path: Path, head: bytes) -> bool:
-    if not head.startswith(ZIP_SIGNATURE):
+    if not head.startswith(signatures.ZIP):
         return False
     if not zipfile.is_zipfile(path):
         return path.suffix.lower() == ".sr"
@@ -31,7 +37,7 @@ def is_session(path: Path, head: bytes) -> bool:
         return "metadata" in archive.namelist()
 
 
-def read_session(path: Path) -> Trace:
+def read_session(path: Path, _: ReadOptions) -> Trace:
     settings = configparser.ConfigParser(interpolation=None, strict=False)
     with _opened(path) as archive, archive.open("metadata") as file:
         settings.read_string(file.read(BLOCK_BYTES).decode("utf-8", errors="replace"))
@@ -58,7 +64,8 @@ def read_session(path: Path) -> Trace:
             done += count
             progress(STAGE, done, total)
 
-    rate = stated_rate([f"samplerate={device.get('samplerate')}"])
+    stated = re.fullmatch(r"(\d+(?:\.\d+)?) ?(\w*)", device.get("samplerate", ""))
+    rate = (stated and float(stated[1]) * (hertz_in(stated[2]) or 0)) or None
     return Trace(names=[probes[bit] for bit in bits], read=read, name_mark=sample_place, tick=rate and 1 / rate)
 
 
@@ -77,3 +84,25 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, configparser.Error, KeyError, ValueError, RuntimeError) as error:
         raise InputError("it is cut off, damaged or not a sigrok session") from error
+
+
+def with_channel_names(layout: Layout, comments: str) -> Layout:
+    """sigrok heads each column of its CSV with its unit, "logic", and names the channels in a comment."""
+    names, listed = layout.headings.names, re.search(r"Channels \(\d+/\d+\): (.*)", comments)
+    if not listed or (names and "logic" not in names and not names[0].startswith(";")):
+        return layout
+    channels, width = [name.strip() for name in listed[1].split(",")], len(layout.block.positions)
+    axes = [names[0] if "logic" in names else "time"] * (width > len(channels))
+    return replace(layout, headings=Headings([*axes, *channels, *["trigger"] * width][:width], []))
+
+
+def time_axis(head: Recording, comments: str) -> tuple[Column | None, float | None] | None:
+    """Of sigrok's CSV, whose times need care: the column to use, if any, and the seconds in its unit or in a row."""
+    time, rate = head.time or head.counter, head.stated.rate
+    if not (time and rate and "libsigrok" in comments and len(steps := np.diff(time.values))):
+        return None
+    # With no unit, times are in the first of s, ms, μs... that resolves a sample.
+    tick = seconds_in(time.name_and_unit()[1]) or 1000.0 ** -math.ceil(math.log10(rate) / 3)
+    if np.ptp(steps) < steps.min() / 2 and steps.min() * tick * rate < 1.5:
+        return None, 1 / rate  # sigrok can round each step down, so its stated rate is the better one
+    return (time, tick) if time.name.startswith("Time") and not np.any(time.values % 1) else None

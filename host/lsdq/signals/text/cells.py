@@ -5,6 +5,7 @@ import re
 import unicodedata
 from datetime import UTC, datetime
 from enum import Enum, auto
+from functools import lru_cache
 
 
 class Kind(Enum):
@@ -32,10 +33,11 @@ _DATE = (
 DATE = re.compile(_DATE)
 CLOCK = re.compile(
     rf"\[?(?:(?:{_DATE}|{_WORD} {_WORD} +\d\d?)(?: at |[ T,]+))?"
-    r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?)"
+    r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d)(?:[.,](?P<fraction>\d+))?"
     rf" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT|[A-Z]{{2,3}}T)?(?:[+-]\d\d:?\d\d)?(?: (?:{_DATE}|\d{{4}}))?\]?",
     re.IGNORECASE,
 )
+FRACTION_OF_SECOND = re.compile(r"\d\d:?\d\d[.,](\d+)")
 MISSING = re.compile(r"[+-]?(nan|inf|infinity|∞)|n/?a|null|none|[-?*]{1,2}|#[A-Z/0]+[!?]|#N/?[AV]", re.IGNORECASE)
 NEARLY_A_NUMBER = re.compile(r"[-+(.,$€£<>~]*\d[\d.,' ]*(e[+-]?\d*)?[-)]? ?([kmuμnp]?[svaw%])?|[+-]?1\.#\w+", re.I)
 
@@ -48,6 +50,7 @@ def normalise(cell: str) -> str:
     return cell[1:-1].strip() if cell.startswith("'") and cell.endswith("'") else cell
 
 
+@lru_cache(maxsize=1024)  # a table of bits has few different cells
 def kind_of(cell: str, decimal: str) -> Kind:
     cell = normalise(cell)
     if not cell:
@@ -65,18 +68,23 @@ def parse_number(cell: str, decimal: str) -> float:
     return float(cell.translate(TO_PYTHON[decimal])) if NUMBER[decimal].fullmatch(cell) else math.nan
 
 
-def parse_stamp(cell: str) -> float:
-    """Seconds since 1970 for an ISO 8601 stamp, since midnight for any other with a time of day, or else NaN."""
+def parse_stamp(cell: str) -> tuple[float, float]:
+    """The whole seconds and their fraction, kept apart since one float can't hold a date to the nanosecond.
+
+    They count from 1970 for an ISO 8601 stamp, and from midnight for any other with a time of day. Else they are NaN.
+    """
     cell = normalise(cell)
     try:
         moment = datetime.fromisoformat(cell)
     except ValueError:
         if not (clock := CLOCK.fullmatch(cell)):
-            return math.nan
-        hours, minutes, seconds = int(clock["hours"] or 0), int(clock["minutes"]), clock["seconds"].replace(",", ".")
-        if clock["hours"] is None and "." not in seconds:  # 12:30 is hours and minutes; 12:30.5 is not
-            hours, minutes, seconds = minutes, int(seconds), "0"
+            return math.nan, math.nan
+        hours, minutes, seconds = (int(clock[part] or 0) for part in ("hours", "minutes", "seconds"))
+        if clock["hours"] is None and not clock["fraction"]:  # 12:30 is hours and minutes; 12:30.5 is not
+            hours, minutes, seconds = minutes, seconds, 0
         if clock["half"]:
             hours = hours % 12 + (12 if clock["half"].upper() == "PM" else 0)
-        return 3600 * hours + 60 * minutes + float(seconds)
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return 3600 * hours + 60 * minutes + seconds, float(f"0.{clock['fraction'] or 0}")
+    fraction = FRACTION_OF_SECOND.search(cell)
+    whole = moment.replace(microsecond=0, tzinfo=moment.tzinfo or UTC).timestamp()
+    return whole, float(f"0.{fraction[1]}") if fraction else 0.0

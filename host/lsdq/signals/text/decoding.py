@@ -1,24 +1,19 @@
 """From bytes to lines, whatever the compression, the encoding and the line ends."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import re
-import zlib
-from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from lsdq.errors import InputError
+from lsdq.reporting import Progress
+from lsdq.signals import content, signatures
 from lsdq.signals.memory import check_fits
 
 HEAD_BYTES = 4096
-ZIP_SIGNATURE = b"PK\x03\x04"
-BLOCK_BYTES = 1 << 20
-MEMORY_PER_BYTE = 12  # each line is held as a Python string
-UNPACKERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+MEMORY_PER_BYTE, MEMORY_PER_LINE = 12, 100  # each line is held as a Python string
+LONGEST_PROSE = 1 << 22  # bytes; a longer line must be a row of numbers
+NUMBERS_IN_A_ROW = re.compile(rb"(?:[-+.\deEnaN\"]{1,40}+[,;|\s]++){8}")
 # UTF-32's marks come first because one of them starts with UTF-16's.
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,31 +33,25 @@ def looks_like_text(head: bytes) -> bool:
     # A radio's bytes lie about 128, so they hold no control characters, but few digits and little UTF-8.
     is_noise = text.count("\ufffd") > len(text) / 3 and sum(map(str.isdigit, text)) < len(text) / 16
     is_legible = len(CONTROL_CHARACTER.findall(text)) <= len(text) // 100 and not is_noise
-    return head.startswith(tuple(UNPACKERS)) or (bool(text) and is_legible and not head.startswith(ZIP_SIGNATURE))
+    return head.startswith(tuple(content.UNPACKERS)) or (
+        bool(text) and is_legible and not head.startswith(signatures.ZIP)
+    )
 
 
-def read_lines(path: Path) -> list[str]:
+def read_lines(path: Path, progress: Progress) -> list[str]:
     """The file's lines. The last is empty if the file ends with a line end."""
-    check_fits(path.stat().st_size * MEMORY_PER_BYTE)
-    data = path.read_bytes()
-    for signature, unpacker in UNPACKERS.items():
-        if data.startswith(signature):
-            return _join_quoted(_decode(_unpack(path, unpacker)))
-    return _join_quoted(_decode(data))
-
-
-def _unpack(path: Path, unpacker: Callable[[Path], Any]) -> bytes:
-    data = bytearray()
-    try:
-        with unpacker(path) as file:
-            while block := file.read(BLOCK_BYTES):
-                data += block
-                check_fits(len(data) * MEMORY_PER_BYTE)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"it is cut off or damaged: it can't be unpacked ({error})") from error
-    if data and not looks_like_text(bytes(data[:HEAD_BYTES])):
-        raise InputError("only text is read compressed; unpack it first")
-    return bytes(data)
+    head = next(content.blocks(path, size=HEAD_BYTES), b"")
+    if head and not looks_like_text(head):
+        signatures.check_readable(head)
+        raise signatures.UnknownTypeError("only text is read compressed; unpack it first")
+    # A first pass holds nothing, so a file that is too large is refused before it fills the memory.
+    size = count = 0
+    for block in content.text_blocks(path, progress, ends=b"\n\r"):
+        size, count = size + len(block), count + (block.count(b"\n") or block.count(b"\r"))
+        check_fits(max(size * MEMORY_PER_BYTE, count * MEMORY_PER_LINE))
+        if len(block) > LONGEST_PROSE and not NUMBERS_IN_A_ROW.search(block[:HEAD_BYTES].replace(b"\0", b"")):
+            raise InputError(f"it has a line of {len(block) // 10**6} MB that is not a row of numbers")
+    return _join_quoted(_decode(b"".join(content.blocks(path))))
 
 
 def _join_quoted(lines: list[str]) -> list[str]:

@@ -10,56 +10,57 @@ from lsdq.errors import InputError
 from lsdq.signals.axes import counts_rows
 from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Column, Recording
-from lsdq.signals.stated import Stated
 from lsdq.signals.text.dialect import Dialect
-from lsdq.signals.text.layout import is_blank
-from lsdq.signals.timing import time_by_rows
+from lsdq.signals.text.layout import Block, Headings, Layout, is_blank
+from lsdq.signals.vocabulary import bus_width
 
 HEADING = re.compile(r'\W*Sample in Buffer[" ]*([,;\t])', re.IGNORECASE)
 BOOKKEEPING = ("sample in buffer", "sample in window", "trigger", "gap")
-BUS = re.compile(r".*\[(\d{1,4}):(\d{1,4})\]")
 BASES = {"HEX": 16, "OCTAL": 8, "BINARY": 2, "UNSIGNED": 10}
 
 
-def read_ila(lines: list[str], options: ReadOptions) -> Recording | None:
-    """None if the lines are not such an export."""
+def find_layout(lines: list[str], options: ReadOptions) -> Layout | None:
+    """None if the lines are not such an export. The row of radixes, if there is one, stands for the units."""
     start = next((at for at, line in enumerate(lines[: options.skip_rows + 20]) if HEADING.match(line)), None)
     if start is None:
         return None
-    has_row_numbers = str(options.time_column).lower() != "none"
-    options.check_unused("an ILA export", "decimal", "wrapped", *["time_column"] * has_row_numbers)
     dialect = Dialect(options.delimiter or HEADING.findall(lines[start])[0])
-    numbers = [at for at in range(start, len(lines)) if not is_blank(lines[at])]
-    names, *rows = ([cell.strip() for cell in dialect.split(lines[at])] for at in numbers)
-    radixes = rows.pop(0) if rows and rows[0][0].upper().endswith("UNSIGNED") else []
-    numbers = numbers[len(numbers) - len(rows) :]
+    below = next((at for at in range(start + 1, len(lines)) if not is_blank(lines[at])), start)
+    names, radixes = ([cell.strip() for cell in dialect.split(lines[at])] for at in (start, below))
+    has_radixes = radixes[0].upper().endswith("UNSIGNED")
+    block = Block((below if has_radixes else start) + 1, len(lines), tuple(range(len(names))), ())
+    return Layout(dialect, block, Headings(names, radixes if has_radixes else []), is_ila=True)
+
+
+def read_probes(lines: list[str], layout: Layout, options: ReadOptions) -> Recording:
+    has_row_numbers = options.time_column is None or str(options.time_column).lower() != "none"
+    options.check_unused("an ILA export", "decimal", "wrapped", *["time_column"] * has_row_numbers)
+    numbers = [at for at in range(layout.block.start, len(lines)) if not is_blank(lines[at])]
+    rows = [[cell.strip() for cell in layout.dialect.split(lines[at])] for at in numbers]
 
     axes: list[Column] = []
     probes: list[Column] = []
-    for at, name in enumerate(names):
+    for at in layout.block.positions:
+        name, radix = layout.headings.at(at)
         is_axis = name.lower() in BOOKKEEPING and not probes
-        radix = "UNSIGNED" if is_axis else "".join(radixes[at : at + 1]).upper()
+        radix = "UNSIGNED" if is_axis else radix.upper()
         if name and radix != "ASCII":
             column = _probe(name, ["".join(row[at : at + 1]) for row in rows], radix, options.signed)
-            (axes if is_axis else probes).append(replace(column, place=lambda row: f"line {numbers[row] + 1}"))
+            (axes if is_axis else probes).append(replace(column, cell=at, place=lambda row: f"line {numbers[row] + 1}"))
     if not (rows and axes and probes):
         raise InputError("it is an ILA export with no samples of any probe")
 
-    ranks = [(_width(probe.name) > 1, not counts_rows(probe), len(np.unique(probe.values)) > 2) for probe in probes]
-    recording = Recording(probes, axes=axes, default=ranks.index(max(ranks)))
-    recording = time_by_rows(recording, axes[0] if has_row_numbers else None, Stated())
+    ranks = [(bus_width(probe.name) > 1, not counts_rows(probe), len(np.unique(probe.values)) > 2) for probe in probes]
+    recording = Recording(
+        probes, axes=axes, default=ranks.index(max(ranks)), counter=axes[0] if has_row_numbers else None
+    )
     windows = sum(int(np.sum(axis.values == 0)) for axis in axes if axis.name.lower() == BOOKKEEPING[1])
     notes = [f"Joined {windows} capture windows end to end, though time passed between them."] if windows > 1 else []
     return replace(recording, notes=notes, why_no_rate="an ILA export does not hold its clock's frequency")
 
 
-def _width(name: str) -> int:
-    bus = BUS.fullmatch(name)
-    return abs(int(bus[1]) - int(bus[2])) + 1 if bus else 1
-
-
 def _probe(name: str, cells: list[str], radix: str, signed: bool | None) -> Column:
-    width, notes = _width(name), []
+    width, notes = bus_width(name), []
     if not radix:  # older versions write none, and pad every radix but decimal with zeros
         if width > 1 and all(len(cell) == width and not cell.strip("01") for cell in cells):
             radix = "BINARY"
@@ -78,7 +79,9 @@ def _probe(name: str, cells: list[str], radix: str, signed: bool | None) -> Colu
             notes += [] if signed else [f"Took {name!r} for two's complement; if it is not, give --unsigned."]
         elif looks_signed or (radix != "UNSIGNED" and np.any(twos.astype(float) < 0)):
             notes.append(f"Took {name!r} for unsigned; if it is two's complement, give --signed.")
-    return Column(name, values.astype(float), spelling=cells.__getitem__, notes=tuple(notes))
+    return Column(
+        name, values.astype(float), spelling=cells.__getitem__, notes=tuple(notes), radix=BASES.get(radix, 10)
+    )
 
 
 def _value(cell: str, base: int | None) -> float:

@@ -45,6 +45,16 @@ class Headings:
         return name, unit.strip("()[] ")
 
 
+@dataclass(frozen=True)
+class Layout:
+    """How a table is written, and where its numbers and their names are."""
+
+    dialect: Dialect
+    block: Block
+    headings: Headings
+    is_ila: bool = False
+
+
 def is_blank(line: str) -> bool:
     """A lone pair of quotes is not blank: it is how a table of one column writes an empty cell."""
     return not line.strip(' \t\f,;|"\u00a0') and line != EMPTY_CELL

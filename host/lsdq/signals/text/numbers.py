@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdq.errors import InputError
-from lsdq.signals.text.cells import Kind, kind_of, parse_number, parse_stamp
+from lsdq.reporting import Progress
+from lsdq.signals.text.cells import Kind, kind_of, parse_number
 from lsdq.signals.text.dialect import SPACES, Dialect
 from lsdq.signals.text.layout import EMPTY_CELL, Block, is_blank, is_comment
 
@@ -16,13 +17,13 @@ STRETCH_LINES = 4096
 
 @dataclass(frozen=True)
 class Numbers:
-    """`values` has a row for each line of data, with NaN for an unreadable cell. `lines` holds those lines' indices."""
+    """`values` has a row for each line of data, with NaN for a cell that is no number. `lines` has their indices."""
 
     values: NDArray[np.float64]
     lines: NDArray[np.intp]
 
 
-def parse_block(lines: list[str], dialect: Dialect, block: Block, width: int) -> Numbers:
+def parse_block(lines: list[str], dialect: Dialect, block: Block, width: int, progress: Progress) -> Numbers:
     """A number past the first `width` cells is refused: the row's cells may all have shifted."""
     values, indices = [], []
     for start in range(block.start, block.stop, STRETCH_LINES):
@@ -31,6 +32,7 @@ def parse_block(lines: list[str], dialect: Dialect, block: Block, width: int) ->
         rows = _parse_plain([lines[index] for index in kept], dialect, block, width)
         if rows is None:
             rows = np.array([_parse_row(lines, index, dialect, block, width) for index in kept])
+        progress("reading the numbers", start, block.stop)
         values.append(rows.reshape(-1, len(block.positions)))
         indices.append(np.array(kept, dtype=np.intp))
     return Numbers(np.concatenate(values), np.concatenate(indices))
@@ -70,9 +72,4 @@ def _parse_row(lines: list[str], index: int, dialect: Dialect, block: Block, wid
             f"line {index + 1}: the table is ambiguous: this row has more numbers than the others "
             f"({lines[index].strip()[:60]!r}); mend it"
         )
-    row = [math.nan] * len(block.positions)
-    for column, position in enumerate(block.positions):
-        if position < len(cells):
-            cell = cells[position]
-            row[column] = parse_stamp(cell) if position in block.stamps else parse_number(cell, dialect.decimal)
-    return row
+    return [parse_number(cells[at], dialect.decimal) if at < len(cells) else math.nan for at in block.positions]

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from lsdq.signals.stated import Setting, is_timing_key
 from lsdq.signals.text.cells import normalise, parse_number
 from lsdq.signals.text.dialect import SPACES, Dialect
-from lsdq.signals.text.layout import Block
+from lsdq.signals.text.layout import Block, is_comment
 from lsdq.signals.vocabulary import plain
 
 ROWS_WITH_SETTINGS = 40  # of the block itself, whose spare columns may hold them
 LONGEST_SETTINGS_ROW = 2000  # characters; a longer one is a whole signal
-KEY_AND_VALUE = re.compile(r"([^:=]+)[:=]\s*(.*)")
+KEY_AND_VALUE = re.compile(r"([^:=]+)[:=][:=>\s]*(.*)")
 # A value may start with its channel, as in "CH1:0.002".
 QUANTITY = re.compile(r"(?:[A-Za-z]\w*:)?\s*([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*([^\d\s]*)(?:\s.*)?")
 VALUE_AND_KEY = re.compile(r"(?:^|, )(\d+(?:\.\d+)?) (samples|sps)(?=,|$)")
@@ -45,6 +45,8 @@ def read_settings(lines: list[str], dialect: Dialect, block: Block) -> tuple[lis
 
 def _cells(line: str, dialect: Dialect) -> list[str]:
     cells = re.split(r"\s{2,}|\t|, ", line) if dialect.separator == SPACES else dialect.split(line)
+    if is_comment(line) and dialect.separator != ";":  # which may list settings, as in "# order=2; fs=1e6"
+        cells = [part for cell in cells for part in cell.split("; ")]
     return [normalise(cell).lstrip("#%/ ") for cell in cells]
 
 

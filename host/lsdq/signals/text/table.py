@@ -1,7 +1,7 @@
 """Read a table of text: decode it, find its dialect and layout, parse it, and name its columns."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from lsdq.errors import InputError
+from lsdq.reporting import Progress, ignore
 from lsdq.signals.axes import split_axes
 from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Column, Recording
-from lsdq.signals.stated import Stated, stated_timing
-from lsdq.signals.text import labview
-from lsdq.signals.text.cells import CLOCK, normalise
+from lsdq.signals.stated import Setting, Stated, stated_timing
+from lsdq.signals.text import ila, labview
+from lsdq.signals.text.cells import CLOCK, normalise, parse_stamp
 from lsdq.signals.text.decoding import read_lines
 from lsdq.signals.text.dialect import Dialect, find_dialect
-from lsdq.signals.text.ila import read_ila
-from lsdq.signals.text.layout import Block, Headings, find_block, find_headings, is_blank, is_comment
+from lsdq.signals.text.layout import Block, Headings, Layout, find_block, find_headings, is_blank, is_comment
 from lsdq.signals.text.numbers import Numbers, parse_block
 from lsdq.signals.text.settings import read_settings
 from lsdq.signals.text.wrapped import is_wrapped
@@ -29,25 +29,40 @@ ROWS_THAT_SET_THE_FORMAT = 20
 TIME_OF_DAY = re.compile(r"\d+:[\d:.,]+ ?(?:[AP]M)?", re.IGNORECASE)
 
 
-def read_table(path: Path, options: ReadOptions) -> Recording:
+def read_table(path: Path, options: ReadOptions, progress: Progress) -> Recording:
     # Lines that are passed over are blanked, not dropped, so that messages give the file's own line numbers.
-    lines = read_lines(path)
+    lines = read_lines(path, progress)
     if options.skip_rows and not any(lines[options.skip_rows :]):
         raise InputError(f"--skip-rows {options.skip_rows} leaves nothing of it")
     lines[: options.skip_rows] = [""] * options.skip_rows
-    if recording := read_ila(lines, options):
-        return recording
-    options.check_unused("a table that is no ILA export", "signed")
     own_settings, notes = labview.strip_headers(lines)
+    recording = parse_table(lines, find_layout(lines, options), options, own_settings, progress)
+    return replace(recording, notes=notes + recording.notes)
+
+
+def find_layout(lines: list[str], options: ReadOptions) -> Layout:
+    """From all the lines of a signal, or from the first lines of bits."""
+    if layout := ila.find_layout(lines, options):
+        return layout
     dialect = find_dialect(lines, options.delimiter, options.decimal)
     block = find_block(lines, dialect)
-    headings = find_headings(lines, dialect, block)
+    return Layout(dialect, block, find_headings(lines, dialect, block))
+
+
+def parse_table(
+    lines: list[str], layout: Layout, options: ReadOptions, more: Sequence[Setting] = (), progress: Progress = ignore
+) -> Recording:
+    """`more` are settings that the lines do not show."""
+    if layout.is_ila:
+        return ila.read_probes(lines, layout, options)
+    options.check_unused("a table that is no ILA export", "signed")
+    dialect, block, headings = layout.dialect, layout.block, layout.headings
     settings, sources = read_settings(lines, dialect, block)
-    settings += own_settings
+    settings += more
     stated = stated_timing(settings)
-    notes += _blank_page_headings(lines, block)
+    notes = _blank_page_headings(lines, block)
     named_width = max((position + 1 for position, name in enumerate(headings.names) if name), default=0)
-    numbers = parse_block(lines, dialect, block, width=max(block.positions[-1] + 1, named_width))
+    numbers = parse_block(lines, dialect, block, max(block.positions[-1] + 1, named_width), progress)
 
     unwrapped = _unwrapped(lines, dialect, block, numbers)
     has_names = len(headings.names) == len(block.positions)
@@ -91,7 +106,7 @@ def _unwrapped(lines: list[str], dialect: Dialect, block: Block, numbers: Number
 
 def _cell(line: str, dialect: Dialect, position: int) -> str:
     cells = dialect.split(line)
-    return cells[position].strip()[:40] if position < len(cells) else ""
+    return cells[position].strip()[:60] if position < len(cells) else ""
 
 
 def _columns(
@@ -105,6 +120,7 @@ def _columns(
             unit,
             place=lambda row: f"line {numbers.lines[row] + 1}" + ("" if name else f", column {position + 1}"),
             spelling=lambda row: _cell(lines[numbers.lines[row]], dialect, position),
+            cell=position,
         )
 
     columns = {position: column_at(index, position) for index, position in enumerate(block.positions)}
@@ -125,17 +141,17 @@ def _date(line: str, dialect: Dialect, block: Block) -> list[str]:
 
 def _elapsed(stamps: Column, date: Callable[[int], object]) -> Column:
     """Dates and clock readings as seconds from the first. `date` gives a row's date as it is written."""
-    seconds = stamps.values
+    assert stamps.spelling
+    seconds, fractions = np.array([parse_stamp(stamps.spelling(row)) for row in range(len(stamps.values))]).T
     if np.all(seconds < SECONDS_IN_A_DAY):
         if date(0) == date(-1):
             seconds = np.unwrap(seconds, period=SECONDS_IN_A_DAY)
         else:  # 01/02 may be either of two dates, so each new one is taken for the next day
             changes = [one != after for one, after in pairwise(map(date, range(len(seconds))))]
             seconds = seconds + SECONDS_IN_A_DAY * np.cumsum([0, *changes])
-    # Rounding restores the stamps' own digits, which a float as large as a date does not hold exactly.
-    return replace(
-        stamps, name=stamps.name or "time", unit="s", is_clock=True, values=np.round(seconds - seconds[0], 6)
-    )
+    # Rounding restores the stamps' own digits.
+    elapsed = np.round((seconds - seconds[0]) + (fractions - fractions[0]), 12)
+    return replace(stamps, name=stamps.name or "time", unit="s", is_clock=True, values=elapsed)
 
 
 def _row_as_column(lines: list[str], dialect: Dialect, block: Block, numbers: Numbers, row: int) -> Column:

@@ -1,18 +1,23 @@
-"""Arrays, and whatever else the reader of signal files takes. That one holds a file whole."""
+"""Bits in signal files. Arrays and SPICE runs are read block by block, and the other kinds are held whole."""
 
+import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.bits.stream import STAGE
 from lsdq.bits.trace import Stretch, Trace
 from lsdq.reporting import Progress
+from lsdq.signals import spice
+from lsdq.signals.content import STAGE
 from lsdq.signals.options import ReadOptions
 from lsdq.signals.reading import read_recording
-from lsdq.signals.recording import sample_place
+from lsdq.signals.recording import Column, Recording, sample_place
+from lsdq.signals.timing import CLOCK_ERROR, time_unit
+from lsdq.signals.vocabulary import LIKELY_TIME_NAMES, TIME_NAMES
 
 _BLOCK_ROWS = 1 << 18
 
@@ -46,8 +51,19 @@ def _is_two_valued(array: NDArray[Any]) -> bool:
     return all(len(np.unique(column)) <= 2 for column in array[:100].T)
 
 
-def read_whole(path: Path, options: ReadOptions) -> Trace:
-    recording = read_recording(path, options)
+def read_spice(path: Path) -> Trace:
+    transient = spice.open_transient(path)
+
+    def read(chosen: list[int], progress: Progress) -> Iterator[Stretch]:
+        done = 0
+        for times, values in transient.blocks(chosen, progress):
+            yield Stretch(times, range(done, done := done + len(times)), values)
+
+    return Trace(names=transient.names, read=read, name_mark=spice.point_place, has_stamps=True, tick=1.0)
+
+
+def read_whole(path: Path, options: ReadOptions, progress: Progress) -> Trace:
+    recording = read_recording(path, replace(options, channel=None, iq=False), progress)
     channels: list[tuple[str, NDArray[Any]]] = []
     for column in recording.channels:
         if np.iscomplexobj(column.values):
@@ -64,15 +80,38 @@ def read_whole(path: Path, options: ReadOptions) -> Trace:
             target[: len(part)] = part
         return values
 
-    times = None if recording.times is None else recording.times.values
+    time, tick = time_axis(recording, is_named=options.time_column is not None)
+    if time:
+        time.check_finite()
     return Trace(
         names=[name for name, _ in channels],
-        read=_reader(len(longest.values), rows, times),
+        read=_reader(len(longest.values), rows, time.values if time else None),
         name_mark=longest.place,
-        has_stamps=times is not None,
-        tick=1.0 if times is not None else recording.rate and 1 / recording.rate,
+        has_stamps=bool(time),
+        tick=tick,
         notes=recording.notes,
     )
+
+
+def time_axis(recording: Recording, *, is_named: bool = False) -> tuple[Column | None, float | None]:
+    """The column that places the rows, if any, and the seconds in a unit of it or else in a row, if that is known."""
+    time, rate = recording.time, recording.rate or recording.stated.rate
+    if time is None:
+        # An ILA counts the samples of each capture window, and so shows where two were joined.
+        in_window = (axis for axis in recording.axes if axis.name.lower() == "sample in window")
+        return recording.counter and next(in_window, recording.counter), rate and 1 / rate
+    seconds, is_assumed = time_unit(time, is_named)
+    if not is_assumed or len(time.values) < 2:
+        return time, seconds
+    step = float(np.median(np.diff(time.values)))
+    for unit in (1.0, 1e-3, 1e-6, 1e-9):
+        if rate and math.isclose(step * unit * rate, 1, rel_tol=CLOCK_ERROR):
+            return time, unit
+    if is_named or np.any(time.values % 1):
+        return time if seconds else None, seconds or (rate and 1 / rate)
+    # Whole numbers are a simulator's ticks if they are called time, and else they count samples.
+    counts_samples = step == 1 or time.name_and_unit()[0] not in TIME_NAMES | LIKELY_TIME_NAMES
+    return time, 1 / rate if rate and counts_samples else None
 
 
 def _reader(

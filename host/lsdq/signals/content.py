@@ -1,17 +1,20 @@
 """A file's bytes in blocks, unpacked on the way if it is compressed."""
 
+import bz2
+import gzip
 import lzma
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from lsdq.bits.stream import STAGE
 from lsdq.errors import InputError
 from lsdq.reporting import Progress, ignore
-from lsdq.signals.text.decoding import UNPACKERS
 
+STAGE = "reading the file"
 BLOCK_BYTES = 1 << 20
+LONGEST_LINE = 32_000_000  # bytes, which hold a million samples with all their digits
+UNPACKERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
 def blocks(path: Path, progress: Progress = ignore, *, size: int | None = None, raw: bool = False) -> Iterator[bytes]:
@@ -19,8 +22,7 @@ def blocks(path: Path, progress: Progress = ignore, *, size: int | None = None, 
     total = path.stat().st_size
     with path.open("rb") as file:
         start = b"" if raw else file.peek()
-        unpackers: list[Any] = [unpacker for signature, unpacker in UNPACKERS.items() if start.startswith(signature)]
-        content = unpackers[0](file) if unpackers else file
+        content = next((unpack(file) for signature, unpack in UNPACKERS.items() if start.startswith(signature)), file)
         try:
             while block := content.read(size or BLOCK_BYTES):
                 progress(STAGE, file.tell(), total)
@@ -29,7 +31,7 @@ def blocks(path: Path, progress: Progress = ignore, *, size: int | None = None, 
             raise InputError(f"it is cut off or damaged ({error})") from error
 
 
-def text_blocks(path: Path, progress: Progress, *, skip: int, ends: bytes = b"\n") -> Iterator[bytes]:
+def text_blocks(path: Path, progress: Progress, *, skip: int = 0, ends: bytes = b"\n") -> Iterator[bytes]:
     """The text after `skip` bytes, in blocks that each stop just after one of the characters in `ends`."""
     held: list[bytes] = []
     for block in blocks(path, progress):
@@ -38,5 +40,7 @@ def text_blocks(path: Path, progress: Progress, *, skip: int, ends: bytes = b"\n
             yield b"".join([*held, memoryview(block)[:cut]])
             held = []
         held.append(block[cut:])
+        if sum(map(len, held)) > LONGEST_LINE:
+            raise InputError(f"it has a line that is longer than the limit of {LONGEST_LINE // 10**6} MB")
     if rest := b"".join(held).rstrip(b"\0\x1a"):
         yield rest + b"\n"
