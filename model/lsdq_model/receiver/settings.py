@@ -64,7 +64,7 @@ RECEIVER_WIDTHS = ReceiverWords(
     start_phase=converter_formats.PHASE.width,
     start_frequency=converter_formats.PHASE.width,
 )
-_OSCILLATOR_WORDS = ("chirp_step", "start_phase", "start_frequency")
+OSCILLATOR_WORDS = ("chirp_step", "start_phase", "start_frequency")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,7 +152,7 @@ class ReceiverSettings:
             limit=converter.threshold + converter.hysteresis,
             first_tail=step * unsettled >> converter_formats.UNSETTLED.fraction,
             delay=int(self.delay),
-            **{name: getattr(converter, name) for name in _OSCILLATOR_WORDS},
+            **{name: getattr(converter, name) for name in OSCILLATOR_WORDS},
         )
 
 
@@ -160,7 +160,7 @@ def word_names(folds: Folds, rails: int = 1) -> tuple[str, ...]:
     """The words that such a build reads."""
     residue = ("fold", "step", "unsettled")
     of_folds = {"blind": (*residue, "limit", "first_tail"), "given": (*residue, "delay"), "none": ()}[folds]
-    return ("decimation_log2", "scale_log2", "dc_block", *of_folds, *(_OSCILLATOR_WORDS if rails == 2 else ()))
+    return ("decimation_log2", "scale_log2", "dc_block", *of_folds, *(OSCILLATOR_WORDS if rails == 2 else ()))
 
 
 def check_build(folds: str, rails: int = 1, states_per_clock: int = 4) -> None:
