@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lsdq.captures import open_capture
     from lsdq.captures.nominal import Nominal
     from lsdq.demonstration import demo
+    from lsdq.experiments.design.study import design
     from lsdq.link.selection import open_device, serve
     from lsdq.pins.playing import play
     from lsdq.pins.recording import record
@@ -33,6 +34,7 @@ __all__ = [
     "analyse",
     "capture",
     "demo",
+    "design",
     "open_capture",
     "open_device",
     "play",
@@ -56,6 +58,7 @@ _HOMES = {
     "analyse": "analysis.report",
     "capture": "acquisition.conversion",
     "demo": "demonstration",
+    "design": "experiments.design.study",
     "open_capture": "captures",
     "open_device": "link.selection",
     "play": "pins.playing",

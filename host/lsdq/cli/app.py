@@ -13,6 +13,7 @@ from lsdq.cli.build import build
 from lsdq.cli.capture import capture
 from lsdq.cli.console import note, prepare_output
 from lsdq.cli.demo import demo
+from lsdq.cli.design import design
 from lsdq.cli.export import export
 from lsdq.cli.flash import flash
 from lsdq.cli.paper import paper
@@ -116,6 +117,7 @@ app.command()(flash)
 app.command()(ports)
 app.command()(verify)
 app.command()(export)
+app.command()(design)
 app.command()(sweep)
 app.command()(paper)
 

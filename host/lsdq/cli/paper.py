@@ -36,16 +36,15 @@ def paper(
     """Rerun the paper's experiments, and set our results beside its own."""
     from lsdq.acquisition.forecast import forecasting
     from lsdq.experiments.paper import EXPERIMENTS, Request
+    from lsdq.experiments.report import prepare
     from lsdq.link import open_device
-    from lsdq.signals.writing import check_writable, make_folder
 
     names = [name] if name else list(Experiment)
     if port is not None and Experiment.MODULO not in names:
         raise InputError(f"only the '{Experiment.MODULO}' experiment runs on a device: leave --port out for '{name}'")
     if baud is not None and port is None:
         raise InputError("--baud is a board's rate, so it needs --port")
-    make_folder(output)
-    check_writable(output / f"{names[0]}.csv")
+    prepare(output, f"{names[0]}.csv")
 
     written, records = [], {}
     with ExitStack() as stack:
@@ -57,10 +56,9 @@ def paper(
                     progress = forecasting(port, progress, note)
                 report = EXPERIMENTS[experiment](Request(quick=quick, device=device, progress=progress))
             written += report.write(output)
-            for stem, table in report.tables.items():
-                records[stem.replace("-", "_")] = table.records()
-                if not json and any(column.heading for column in table.columns):
-                    table.show(out)
+            records |= report.records()
+            if not json:
+                report.show(out)
     if json:
         print_json({**records, "files": [str(path) for path in written]})
     else:

@@ -32,27 +32,29 @@ def sweep(
     peak: Annotated[
         float | None, typer.Option(metavar="A", help="For tolerance: the tone's amplitude; 6 by default.")
     ] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="One seed, and fewer points of the main sweep.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer points, from fewer or shorter records.")] = False,
     json: JsonFlag = False,
 ) -> None:
     """Measure SNDR and ENOB against amplitude, oversampling and chirp, or against the circuit's faults."""
+    from lsdq.experiments.report import prepare
     from lsdq.experiments.sweep.plan import FULL, QUICK
-    from lsdq.experiments.sweep.report import run_sweep, run_tolerance_sweep
-    from lsdq.experiments.sweep.tolerance import ideal_point
+    from lsdq.experiments.sweep.report import run_sweep
+    from lsdq.experiments.sweep.tolerance import ideal_point, run_tolerance_sweep
 
     with progress_bar() as progress:
         if study:
-            ideal = ideal_point(order=order, oversampling=oversampling, amplitude=peak)
-            report = run_tolerance_sweep(output, ideal, quick=quick, progress=progress)
+            ideal = ideal_point(order, oversampling, peak, quick)
+            prepare(output, "faults.csv", "tolerance.csv", "tolerance.png")
+            report = run_tolerance_sweep(ideal, progress=progress)
         elif oversampling or peak is not None:
             raise InputError("this sweep varies --oversampling and --peak itself; they are for `lsdq sweep tolerance`")
         else:
             plan = QUICK if quick else FULL
-            report = run_sweep(output, replace(plan, orders=[order]) if order else plan, progress=progress)
+            prepare(output, "amplitude.csv")
+            report = run_sweep(replace(plan, orders=[order]) if order else plan, progress=progress)
+    files = report.write(output)
     if json:
-        records = {name.replace("-", "_"): table.records() for name, table in report.data.items()}
-        print_json({**records, "files": [str(path) for path in report.files]})
-        return
-    for table in report.shown:
-        table.show(out)
-    out.print(f"Wrote {', '.join(path.name for path in report.files)} to {output}")
+        print_json({**report.records(), "files": [str(path) for path in files]})
+    else:
+        report.show(out)
+        out.print(f"Wrote {', '.join(path.name for path in files)} to {output}")

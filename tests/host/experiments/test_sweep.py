@@ -9,12 +9,12 @@ import pytest
 from typer.testing import CliRunner
 
 from lsdq.cli.app import app
-from lsdq.experiments import parallel
-from lsdq.experiments.sweep import plan, report, tolerance
+from lsdq.experiments import parallel, report
+from lsdq.experiments.design import trial
+from lsdq.experiments.sweep import plan, tolerance
 from lsdq.experiments.sweep.findings import fold_gains, slope_per_octave
 from lsdq.experiments.sweep.sndr import linear_model_slope, linear_model_sndr
 from lsdq.experiments.sweep.trials import Point, Result, Trial, measure, run_trial
-from lsdq_model import Faults
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -49,7 +49,7 @@ def test_folds_too_dense_to_recover_are_marked():
 def result(level, sndr, *, fold, known=None, overloaded=False, flagged=False):
     point = Point(order=2, fold=fold, oversampling=64, amplitude=10 ** (level / 20))
     known = sndr if known is None else known
-    return Result(point, [Trial(sndr, known, known, overloaded, flagged)])
+    return Result(point, [Trial(sndr, known, overloaded, flagged)])
 
 
 def test_dynamic_range_runs_from_zero_sndr_to_the_peak_before_any_trouble():
@@ -117,47 +117,17 @@ def test_a_file_in_place_of_the_folder_is_refused(sweep, tmp_path):
     assert "is a file" in run.stderr
 
 
-def test_slow_folds_spoil_ideal_steps_and_not_the_true_residue():
-    point = Point(order=2, fold=True, oversampling=256, amplitude=6, faults=Faults(settling=2, delay=8))
-    trial = run_trial((point, 0))
-    assert trial.ideal_steps_sndr < 90 < 115 < trial.known_folds_sndr
-    assert not trial.overloaded  # as it would be, were the tone to start with a jump
-
-
-@pytest.mark.parametrize(
-    ("name", "sndrs", "expected"),
-    [
-        ("leak", [100, 98, 96, 100], (math.sqrt(3e-4 * 1e-3), "")),
-        ("leak", [96, 100], (1e-4, "<")),
-        ("leak", [100, 97.5], (3e-4, "≥")),
-        ("fold-delay", [100, 99, 80], (2, "")),
-    ],
-)
-def test_the_tolerance_is_where_three_decibels_are_first_lost(name, sndrs, expected):
-    (fault,) = (each for each in tolerance.FAULTS if each.name == name)
-    ideal = result(15, 100, fold=True)
-    curve = [
-        Result(fault.point(ideal.point, size), result(15, sndr, fold=True).trials)
-        for size, sndr in zip(fault.sizes, sndrs, strict=False)
-    ]
-    assert tolerance.Tolerances(ideal, {fault: curve}).tolerance(fault, tolerance.RECEIVERS[1]) == pytest.approx(
-        expected
-    )
-
-
 def test_the_tolerance_command(sweep, tmp_path, monkeypatch):
-    chosen = [
-        replace(fault, sizes=fault.sizes[:7:6])
-        for fault in tolerance.FAULTS
-        if fault.field in ("level_error", "loop_noise")
-    ]
-    monkeypatch.setattr(tolerance, "FAULTS", chosen)
-    run = sweep("tolerance", "-o", tmp_path, "--osr", 128, "--peak", 3, "--json")
+    sizes = {"level-error": (1e-6, 1e-3), "loop-noise": (1e-5, 0.01)}
+    monkeypatch.setattr(tolerance, "SWEPT", {name: replace(tolerance.SWEPT[name], steps=sizes[name]) for name in sizes})
+    monkeypatch.setattr(trial, "_QUICK_LENGTH", 0)
+    run = sweep("tolerance", "-o", tmp_path, "--osr", 150, "--peak", 3, "--json")
     assert run.exit_code == 0, run.output
     printed = json.loads(run.stdout)
     levels, noise = printed["tolerance"]
     assert levels["ideal_steps"] < levels["true_residue"] and levels["true_residue_bound"] == "≥"
     assert 1e-5 < noise["true_residue"] < 1e-3
+    assert printed["faults"][0]["blind_calibration_sndr_db"] > 90  # at an oversampling that is no power of two
     assert (tmp_path / "tolerance.png").read_bytes().startswith(b"\x89PNG")
     assert sorted(printed["files"]) == sorted(map(str, tmp_path.iterdir()))
 
@@ -165,8 +135,3 @@ def test_the_tolerance_command(sweep, tmp_path, monkeypatch):
 @pytest.mark.parametrize("arguments", [("--peak", 3), ("tolerance", "--peak", 0.5), ("tolerances",)])
 def test_options_that_make_no_sense_are_refused(sweep, tmp_path, arguments):
     assert sweep("-o", tmp_path, *arguments).exit_code == 2
-
-
-def test_false_chatter_does_not_hide_a_missed_fold():
-    ideal = tolerance.ideal_point(order=2, oversampling=256, amplitude=None)
-    assert not run_trial((replace(ideal, faults=Faults(loop_noise=0.03)), 0)).is_degraded

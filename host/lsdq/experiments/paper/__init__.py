@@ -1,8 +1,7 @@
 """The paper's numerical experiments, rerun. Each module is one experiment, with a function `run`."""
 
 from lsdq.experiments.paper import heatmaps, modulo, noise, panels, plain, separation, undersampled
-from lsdq.experiments.paper.report import Report as Report
-from lsdq.experiments.paper.report import Request as Request
+from lsdq.experiments.paper.request import Request as Request
 
 EXPERIMENTS = {
     "plain": plain.run,

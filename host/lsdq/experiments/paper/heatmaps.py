@@ -6,9 +6,10 @@ from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from lsdq.experiments.paper.report import Report, Request, spread, spread_columns
+from lsdq.experiments.paper.request import Request, spread, spread_columns
 from lsdq.experiments.paper.scenario import SAFE_THRESHOLD, Record, Scenario, acquire, draw_signal, record_length
 from lsdq.experiments.paper.scoring import COUNT_COLUMNS, NOTES, STREAM_COLUMNS, Trial, score, summary
+from lsdq.experiments.report import Report
 from lsdq.experiments.tables import Cell, Column, Table
 from lsdq.plots.style import new_figure
 from lsdq.recovery.spectral.algorithm import anti_difference, fold_spectrum

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread_columns
+from lsdq.experiments.paper.request import ERROR_FORMAT, Request, spread_columns
 from lsdq.experiments.paper.scenario import (
     SAFE_THRESHOLD,
     Scenario,
@@ -27,6 +27,7 @@ from lsdq.experiments.paper.scoring import (
     score,
     summary,
 )
+from lsdq.experiments.report import Report
 from lsdq.experiments.tables import Cell, Column, Table
 from lsdq.plots.style import BLUE, GREEN, INK, ORANGE, new_figure
 from lsdq.recovery.spectral import Bounds

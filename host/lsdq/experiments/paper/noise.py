@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread_columns
+from lsdq.experiments.paper.request import ERROR_FORMAT, Request, spread_columns
 from lsdq.experiments.paper.scenario import Scenario, acquire, draw_signal, record_length
 from lsdq.experiments.paper.scoring import (
     COUNT_COLUMNS,
@@ -16,6 +16,7 @@ from lsdq.experiments.paper.scoring import (
     score,
     summary,
 )
+from lsdq.experiments.report import Report
 from lsdq.experiments.tables import Column, Table
 from lsdq.plots.style import BLUE, GREEN, GREY, ORANGE, new_figure
 from lsdq.recovery.spectral import Bounds

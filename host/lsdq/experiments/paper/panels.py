@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from lsdq.experiments.paper import modulo
-from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request
+from lsdq.experiments.paper.request import ERROR_FORMAT, Request
 from lsdq.experiments.paper.scenario import OVERLOAD_NOTE, Record, acquire, draw_signal
 from lsdq.experiments.paper.scoring import by_algorithm_one, mse, score
+from lsdq.experiments.report import Report
 from lsdq.experiments.tables import Cell, Column, Table
 from lsdq.plots.style import BLUE, GREY, INK, ORANGE, RED, SKY, new_figure
 from lsdq.recovery.spectral import Estimate

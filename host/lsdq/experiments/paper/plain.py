@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread_columns
+from lsdq.experiments.paper.request import ERROR_FORMAT, Request, spread_columns
 from lsdq.experiments.paper.scenario import SAFE_THRESHOLD, Record, Scenario, acquire, draw_signal, record_length
 from lsdq.experiments.paper.scoring import COUNT_COLUMNS, NOTES, STREAM_COLUMNS, Trial, mse, score, summary
+from lsdq.experiments.report import Report
 from lsdq.experiments.tables import Column, Table
 from lsdq.plots.style import BLUE, INK, ORANGE, new_figure
 from lsdq.recovery.spectral.algorithm import low_pass

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdq.experiments.paper.report import spread, spread_columns
+from lsdq.experiments.paper.request import spread, spread_columns
 from lsdq.experiments.paper.scenario import OVERLOAD_NOTE, SAFE_THRESHOLD, Record
 from lsdq.experiments.tables import Column
 from lsdq.recovery import recover

@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from lsdq.experiments.paper.panels import draw_bits
-from lsdq.experiments.paper.report import Report, Request
+from lsdq.experiments.paper.request import Request
 from lsdq.experiments.paper.scenario import Record, Scenario, acquire, draw_signal
+from lsdq.experiments.report import Report
 from lsdq.experiments.tables import Cell, Column, Table
 from lsdq.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED, new_figure
 from lsdq.recovery.spectral.algorithm import fold_spectrum

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lsdq.errors import InputError
 from lsdq.experiments.paper import noise
-from lsdq.experiments.paper.report import ERROR_FORMAT, Report, Request, spread_columns
+from lsdq.experiments.paper.request import ERROR_FORMAT, Request, spread_columns
 from lsdq.experiments.paper.scenario import Record, Scenario, acquire, draw_signal
 from lsdq.experiments.paper.scoring import (
     COUNT_COLUMNS,
@@ -23,6 +23,7 @@ from lsdq.experiments.paper.scoring import (
     score,
     summary,
 )
+from lsdq.experiments.report import Report
 from lsdq.experiments.tables import Column, Table
 from lsdq.plots.style import BLUE, GREEN, INK, ORANGE, RED, new_figure
 from lsdq.recovery.spectral import Bounds, recover_spectral

@@ -8,18 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from lsdq.experiments.design.figure import ORDER_COLOURS
 from lsdq.experiments.sweep.plan import chirp_point
 from lsdq.experiments.sweep.sndr import effective_bits, input_rounding_sndr, linear_model_slope, linear_model_sndr
 from lsdq.experiments.sweep.tables import loop_name
-from lsdq.experiments.sweep.tolerance import LOSS, RECEIVERS, Tolerances
 from lsdq.experiments.sweep.trials import RAILS, THRESHOLD, Point, Result, convert, make_input
-from lsdq.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, new_figure
+from lsdq.plots.style import GREY, INK, new_figure
 from lsdq_model.formats import quantise
 
 Curves = Sequence[Sequence[Result]]
 
-ORDER_COLOURS = {1: ORANGE, 2: BLUE, 3: GREEN, 4: PURPLE}
-RECEIVER_LINES = ((ORANGE, "-"), (BLUE, "-"), (INK, ":"))
 TROUBLE_MARKERS = {"overloaded": "x", "flagged": "^", "degraded": "s"}
 TROUBLE_LABELS = {"overloaded": "overloaded", "flagged": "flagged by recovery", "degraded": "degraded, with no flag"}
 SPECTROGRAM_SWEEP = 0.4
@@ -96,24 +94,6 @@ def chirp_figure(curves: Curves) -> Figure:
     return figure
 
 
-def tolerance_figure(study: Tolerances) -> Figure:
-    figure = new_figure(12, 6.4)
-    all_axes = figure.subplots(2, len(study.curves) // 2, sharey=True, squeeze=False)
-    for axes, (fault, curve) in zip(all_axes.flat, study.curves.items(), strict=True):
-        sizes = [fault.size_of(result.point) for result in curve]
-        for receiver, (colour, style) in zip(RECEIVERS, RECEIVER_LINES, strict=True):
-            sndrs = [receiver.sndr(result) for result in curve]
-            axes.plot(sizes, sndrs, style, color=colour, linewidth=1.6, label=receiver.name)
-        _mark_trouble(axes, sizes, curve, BLUE)
-        axes.axhline(study.least_sndr, color=GREY, linewidth=0.8, label=f"{LOSS:g} dB under the ideal circuit")
-        axes.set(xscale="linear" if fault.is_whole else "log", xlabel=fault.label)
-    for row in all_axes:
-        _label_sndr(row[0], row[-1])
-    figure.suptitle(study.conditions)
-    _add_legend(figure, all_axes[0, 0], list(study.curves.values()))
-    return figure
-
-
 def _draw(axes: Axes, curve: Sequence[Result], abscissa: Callable[[Point], float], label: str, style: str = "") -> None:
     """A line through the medians, a band over the seeds' range, and a mark on each point that had trouble."""
     point = curve[0].point
@@ -123,10 +103,6 @@ def _draw(axes: Axes, curve: Sequence[Result], abscissa: Callable[[Point], float
     axes.plot(x, [result.sndr for result in curve], style, color=colour, linewidth=1.6, label=label)
     spread = np.array([[trial.sndr for trial in result.trials] for result in curve])
     axes.fill_between(x, spread.min(axis=1), spread.max(axis=1), color=colour, alpha=0.15, linewidth=0)
-    _mark_trouble(axes, x, curve, colour)
-
-
-def _mark_trouble(axes: Axes, x: Sequence[float], curve: Sequence[Result], colour: str) -> None:
     for position, result in zip(x, curve, strict=True):
         marker = TROUBLE_MARKERS.get(result.trouble, ".")
         face = "white" if result.trouble else colour

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from lsdq.experiments.sweep.findings import FoldGain, slope_per_octave
 from lsdq.experiments.sweep.plan import HIGHEST_AMPLITUDE
 from lsdq.experiments.sweep.sndr import effective_bits, linear_model_slope, linear_model_sndr
-from lsdq.experiments.sweep.tolerance import LOSS, RECEIVERS, Tolerances
 from lsdq.experiments.sweep.trials import THRESHOLD, TOLERATED_LOSS, Point, Result
 from lsdq.experiments.tables import Cell, Column, Table
 
@@ -113,39 +112,6 @@ def fold_table(gains: Sequence[FoldGain]) -> Table:
     ]
     rows = [[field(gain) for _, field in fields] for gain in gains]
     return Table("What the fold buys and costs (dB)", [column for column, _ in fields], rows, _verdict(gains))
-
-
-def fault_points_table(study: Tolerances) -> Table:
-    """The first row is the circuit with no fault."""
-    counts = ("trials", "overloaded", "flagged", "degraded")
-    columns = ["fault", "size", *(f"{receiver.key}_sndr_db" for receiver in RECEIVERS), *counts]
-    points = [("none", 0.0, study.ideal)]
-    points += [(fault.name, fault.size_of(each.point), each) for fault, curve in study.curves.items() for each in curve]
-    rows = [
-        [name, size, *(each.sndr(result) for each in RECEIVERS), *(POINT_FIELDS[count](result) for count in counts)]
-        for name, size, result in points
-    ]
-    return Table("faults", [Column(key) for key in columns], rows)
-
-
-def tolerance_table(study: Tolerances) -> Table:
-    columns = [Column("fault", "fault")]
-    for receiver in RECEIVERS:
-        columns += [Column(f"{receiver.key}_bound", " "), Column(receiver.key, receiver.name.replace(" ", "\n"), ".2g")]
-    rows = []
-    for fault in study.curves:
-        row: list[Cell] = [fault.name]
-        for receiver in RECEIVERS:
-            tolerance = study.tolerance(fault, receiver)
-            row += [tolerance.bound, tolerance.size]
-        rows.append(row)
-    notes = [
-        f"{study.conditions}.",
-        "< and ≥: the loss was reached before the sizes that were tried, or not within them.",
-    ]
-    if trouble := study.ideal.trouble:
-        notes.append(f"Even with no fault a trial was {trouble}; lower --peak or raise --oversampling.")
-    return Table(f"How large each fault may be for a loss of {LOSS:g} dB", columns, rows, notes)
 
 
 def _verdict(gains: Sequence[FoldGain]) -> list[str]:

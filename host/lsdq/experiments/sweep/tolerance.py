@@ -1,137 +1,74 @@
-"""How large each fault of the circuit may be, by what the receiver knows of it."""
+"""How large each fault may be before it costs 3 dB, by what the receiver knows of it. The engine is `design`'s."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
-
-import numpy as np
+from dataclasses import replace
 
 from lsdq.acquisition.options import FULL_SCALE
 from lsdq.errors import InputError
+from lsdq.experiments.design.figure import fault_figure
+from lsdq.experiments.design.tolerance import FAULTS, Curve, climb
+from lsdq.experiments.design.trial import TONES, Point, Receiver, Result, measure
+from lsdq.experiments.parallel import parallel_map
+from lsdq.experiments.report import Report
 from lsdq.experiments.sweep.plan import LARGE_AMPLITUDE
-from lsdq.experiments.sweep.trials import THRESHOLD, Point, Result, measure
+from lsdq.experiments.sweep.trials import THRESHOLD, TOLERATED_LOSS
+from lsdq.experiments.tables import Cell, Column, Table
 from lsdq.reporting import Progress
-from lsdq_model.faults import Faults
 from lsdq_model.settings import Settings
 
 LOSS = 3.0  # dB
-_BAND_BINS = 512  # with these, one trial's SNDR scatters by about 0.5 dB
+RECEIVERS = (Receiver.IDEAL_STEPS, Receiver.BLIND, Receiver.TRUE_RESIDUE)
+SWEPT = {
+    "fold-delay": FAULTS["delay"],
+    "fold-settling": FAULTS["settling"],
+    "fold-gain X": replace(FAULTS["gain_up"], label="Error of all steps", down=1),
+    "fold-gain X,-X": replace(FAULTS["gain_up"], label="Opposite errors about zero", down=-1),
+    **{name.replace("_", "-"): FAULTS[name] for name in ("level_error", "input_noise", "loop_noise", "leak")},
+}
 
 
-class Receiver(NamedTuple):
-    name: str
-    sndr: Callable[[Result], float]
-
-    @property
-    def key(self) -> str:
-        return self.name.replace(" ", "_")
-
-
-RECEIVERS = (
-    Receiver("ideal steps", lambda result: result.ideal_steps_sndr),
-    Receiver("blind calibration", lambda result: result.sndr),
-    Receiver("true residue", lambda result: result.known_folds_sndr),
-)
+def ideal_point(order: int | None, oversampling: int | None, peak: float | None, quick: bool) -> Point:
+    """The converter with no fault. None stands for the default."""
+    peak = LARGE_AMPLITUDE if peak is None else peak
+    if not THRESHOLD < peak < FULL_SCALE:
+        raise InputError(f"the peak must be over λ = {THRESHOLD:.2g}, to fold, and under 128, not {peak:g}")
+    order, oversampling = order or Settings.order, oversampling or 256
+    return Point(order=order, threshold=THRESHOLD, oversampling=oversampling, peak=peak, quick=quick)
 
 
-@dataclass(frozen=True)
-class Fault:
-    """A size goes in the `field` of `Faults`, and `down` times it in `gain_down`. `name` is as in the options."""
+def run_tolerance_sweep(point: Point, *, progress: Progress | None = None) -> Report:
+    ideal = measure(point, RECEIVERS)
+    sndr = ideal.scores[Receiver.TRUE_RESIDUE].sndr
+    jobs = [(point, fault, sndr - LOSS, RECEIVERS) for fault in SWEPT.values()]
+    curves = dict(zip(SWEPT, parallel_map(climb, jobs, stage="measuring", progress=progress), strict=True))
 
-    name: str
-    label: str
-    field: str
-    sizes: tuple[float, ...]
-    down: int = 0
-
-    @property
-    def is_whole(self) -> bool:
-        return self.field == "delay"
-
-    def point(self, ideal: Point, size: float) -> Point:
-        fields: dict = {self.field: size, "gain_down": self.down * size}
-        return replace(ideal, faults=Faults(**fields))
-
-    def size_of(self, point: Point) -> float:
-        return float(getattr(point.faults, self.field))
-
-
-def _half_decades(lowest: int) -> tuple[float, ...]:
-    """1, 3, 10, 30 and so on, from 10 ** `lowest` to 0.1."""
-    return (*(float(f"{digit}e{power}") for power in range(lowest, -1) for digit in (1, 3)), 0.1)
-
-
-FAULTS = (
-    Fault("fold-delay", "Fold delay (samples)", "delay", (1, 2, 4, 8, 15)),
-    Fault("fold-settling", "Fold settling τ (samples)", "settling", (0.1, 0.15, 0.2, 0.3, 0.5, 1, 2, 3, 5, 10, 20)),
-    Fault("fold-gain X", "Error of all steps", "gain_up", _half_decades(-6), down=1),
-    Fault("fold-gain X,-X", "Opposite errors above and below zero", "gain_up", _half_decades(-6), down=-1),
-    Fault("level-error", "Level error (rms, in steps)", "level_error", _half_decades(-6)),
-    Fault("input-noise", "Input noise (rms)", "input_noise", _half_decades(-5)),
-    Fault("loop-noise", "Loop noise (rms)", "loop_noise", _half_decades(-5)),
-    Fault("leak", "Leak", "leak", _half_decades(-4)),
-)
-
-
-class Tolerance(NamedTuple):
-    """`bound` is "<" if even the least size tried loses too much, "≥" if the greatest does not, and else empty."""
-
-    size: float
-    bound: str
-
-
-@dataclass(frozen=True)
-class Tolerances:
-    """The converter with no fault, and a curve of rising sizes for each fault."""
-
-    ideal: Result
-    curves: dict[Fault, Sequence[Result]]
-
-    @property
-    def least_sndr(self) -> float:
-        return self.ideal.known_folds_sndr - LOSS
-
-    @property
-    def conditions(self) -> str:
-        point = self.ideal.point
-        return (
-            f"Order {point.order}, oversampling {point.oversampling}, a tone of {point.amplitude / THRESHOLD:.3g} λ: "
-            f"{self.ideal.known_folds_sndr:.1f} dB with no fault"
-        )
-
-    def tolerance(self, fault: Fault, receiver: Receiver) -> Tolerance:
-        """Where the curve first falls under `least_sndr`, however well a larger fault happens to do."""
-        sizes = [fault.size_of(result.point) for result in self.curves[fault]]
-        sndrs = [receiver.sndr(result) for result in self.curves[fault]]
-        first = next((index for index, sndr in enumerate(sndrs) if sndr < self.least_sndr), None)
-        if first is None:
-            return Tolerance(sizes[-1], "≥")
-        if first == 0:
-            return Tolerance(sizes[0], "<")
-        if fault.is_whole:
-            return Tolerance(sizes[first - 1], "")
-        between = [first, first - 1]
-        return Tolerance(math.exp(np.interp(self.least_sndr, np.take(sndrs, between), np.log(sizes)[between])), "")
-
-
-def ideal_point(*, order: int | None, oversampling: int | None, amplitude: float | None) -> Point:
-    """The converter with no fault, and its tone. None stands for the default."""
-    amplitude = LARGE_AMPLITUDE if amplitude is None else amplitude
-    if not THRESHOLD < amplitude < FULL_SCALE:
-        raise InputError(f"the peak must be over λ = {THRESHOLD:.2g}, to fold, and under 128, not {amplitude:g}")
-    return Point(
-        order=order or Settings.order,
-        fold=True,
-        oversampling=oversampling or 256,
-        amplitude=amplitude,
-        band_bins=_BAND_BINS,
+    conditions = (
+        f"Order {point.order}, oversampling {point.oversampling}, the worst of three tones of "
+        f"{point.peak / THRESHOLD:.3g} λ: {sndr:.1f} dB with no fault."
     )
+    notes = [conditions, "< and ≥: the loss was reached before the sizes that were tried, or not within them."]
+    if not ideal.blind.meets(sndr - LOSS):
+        notes.append(f"Even with no fault, recovery gives {ideal.blind.sndr:.1f} dB; lower --peak or raise --osr.")
+    columns = [Column("fault", "fault")]
+    for receiver in RECEIVERS:
+        columns += [Column(f"{receiver.key}_bound", " "), Column(receiver.key, receiver.replace(" ", "\n"), ".2g")]
+    rows = [[name, *(cell for each in RECEIVERS for cell in _cells(curve, each))] for name, curve in curves.items()]
+    summary = Table(f"How large each fault may be for a loss of {LOSS:g} dB", columns, rows, notes)
+
+    records = [_record("none", 0.0, ideal)]
+    records += [_record(name, *each) for name, curve in curves.items() for each in curve.results.items()]
+    points = Table.of("faults", [Column(key) for key in records[0]], records)
+    figure = fault_figure(conditions, list(curves.values()), sndr - LOSS)
+    return Report({"faults": points, "tolerance": summary}, {"tolerance": figure})
 
 
-def measure_tolerances(ideal: Point, *, quick: bool, progress: Progress | None = None) -> Tolerances:
-    """`quick` takes one seed, not three."""
-    planned = {fault: [fault.point(ideal, size) for size in fault.sizes] for fault in FAULTS}
-    points = [ideal, *(point for curve in planned.values() for point in curve)]
-    results = measure(points, range(1 if quick else 3), progress=progress)
-    return Tolerances(results[ideal], {fault: [results[each] for each in curve] for fault, curve in planned.items()})
+def _cells(curve: Curve, receiver: Receiver) -> tuple[Cell, Cell]:
+    size, fails_at = curve.tolerances[receiver]
+    return ("≥", size) if fails_at is None else ("", size) if size else ("<", fails_at)
+
+
+def _record(name: str, size: float, result: Result) -> dict[str, Cell]:
+    blind, known = result.blind, result.scores[Receiver.TRUE_RESIDUE]
+    lost = sum(found < held - TOLERATED_LOSS for found, held in zip(blind.sndrs, known.sndrs, strict=True))
+    counts = {"overloaded": blind.overloaded, "flagged": blind.flagged, "degraded": 0 if blind.trouble else lost}
+    sndrs = {f"{receiver.key}_sndr_db": score.sndr for receiver, score in result.scores.items()}
+    return {"fault": name, "size": size, **sndrs, "trials": len(TONES), **counts}

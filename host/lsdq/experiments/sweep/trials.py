@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,7 @@ from lsdq.experiments.parallel import parallel_map
 from lsdq.experiments.sweep.sndr import measure_sndr
 from lsdq.recovery import lowpass, recover
 from lsdq.reporting import Progress
-from lsdq_model import folder, formats
-from lsdq_model.faults import NO_FAULTS, Faults
+from lsdq_model import formats
 from lsdq_model.fixed.converter import Converter, Core
 from lsdq_model.fixed.upchirp import upchirp
 from lsdq_model.lct import down_chirp, up_chirp
@@ -23,8 +22,7 @@ from lsdq_model.settings import Settings
 THRESHOLD = Settings().threshold
 RAILS = np.array([1, 1j])
 BAND_BINS = 128
-TONE_BIN = 23  # low enough for five harmonics to be in band
-FADE_PERIODS = 2
+TONE_BIN = 23  # odd, so that no two samples repeat, and low enough for five harmonics to be in band
 TOLERATED_LOSS = 6.0  # dB
 OUTPUT_OVERSAMPLING = 8  # of the recovered record; the low-pass has cut the noise well before it could alias
 
@@ -35,8 +33,7 @@ class Point:
 
     `oversampling` is the sample rate over twice the band's edge. `amplitude` is the tone's peak on a rail, in
     quantiser levels. With `sweep`, the tone is complex and rides on a chirp that moves it by that many cycles/sample
-    over the record; `follows_chirp` says whether the loop is told of that chirp, or is a plain ΣΔ. More
-    `band_bins` make the record longer, and its SNDR scatter less.
+    over the record; `follows_chirp` says whether the loop is told of that chirp, or is a plain ΣΔ.
     """
 
     order: int
@@ -45,8 +42,6 @@ class Point:
     amplitude: float
     sweep: float = 0.0
     follows_chirp: bool = True
-    faults: Faults = NO_FAULTS
-    band_bins: int = BAND_BINS
 
     @property
     def level(self) -> float:
@@ -60,46 +55,31 @@ class Point:
     @property
     def length(self) -> int:
         """Converter samples in the measured record."""
-        return 2 * self.oversampling * self.band_bins
-
-    @property
-    def tone_bin(self) -> int:
-        """Odd, so that no two samples of a record repeat."""
-        return TONE_BIN * self.band_bins // BAND_BINS | 1
-
-    @property
-    def fade_length(self) -> int:
-        """Samples over which the tone rises from zero. A late or slow fold could not follow a jump to it."""
-        return FADE_PERIODS * self.length // self.tone_bin if self.faults else 0
+        return 2 * self.oversampling * BAND_BINS
 
     @property
     def chirp(self) -> float:
         """α, as the registers round it."""
         return Settings(chirp=-math.pi * self.sweep / self.length).chirp
 
-    def settings(self, first_index: int, seed: int = 0) -> Settings:
+    def settings(self, first_index: int) -> Settings:
         chirp = self.chirp if self.follows_chirp else 0.0
-        faults = replace(self.faults, seed=seed)
-        return Settings(order=self.order, fold=self.fold, chirp=chirp, first_index=first_index, faults=faults)
+        return Settings(order=self.order, fold=self.fold, chirp=chirp, first_index=first_index)
 
     @property
     def fold_spacing(self) -> float | None:
         """Samples between folds where the tone is steepest, or None if it never folds."""
         if not self.fold or self.amplitude <= THRESHOLD:
             return None
-        return 2 * THRESHOLD / (self.amplitude * math.tau * self.tone_bin / self.length)
+        return 2 * THRESHOLD / (self.amplitude * math.tau * TONE_BIN / self.length)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`known_folds_sndr` is what the same bits give with the true residue: the best that any recovery could do.
-
-    `ideal_steps_sndr` is what they give with a step of exactly 2λ at each sample where the residue starts to move.
-    """
+    """`known_folds_sndr` is what the same bits give with the true residue: the best that any recovery could do."""
 
     sndr: float
     known_folds_sndr: float
-    ideal_steps_sndr: float
     overloaded: bool
     flagged: bool
 
@@ -125,10 +105,6 @@ class Result:
         return statistics.median(trial.known_folds_sndr for trial in self.trials)
 
     @property
-    def ideal_steps_sndr(self) -> float:
-        return statistics.median(trial.ideal_steps_sndr for trial in self.trials)
-
-    @property
     def overloaded(self) -> int:
         """Trials in which the loop's state saturated."""
         return sum(trial.overloaded for trial in self.trials)
@@ -152,13 +128,10 @@ class Result:
 def make_input(point: Point, seed: int, margin: int) -> NDArray[Any]:
     """The record, from n = 0, and `margin` more samples on either side. The seed sets the tone's phase."""
     indices = np.arange(-margin, point.length + margin)
-    phase = math.tau * (indices * point.tone_bin % point.length / point.length + np.random.default_rng(seed).random())
-    amplitude = np.full(len(indices), float(point.amplitude))
-    fade = np.kaiser(point.fade_length, 12)
-    amplitude[: len(fade)] *= np.cumsum(fade) / fade.sum()
+    phase = math.tau * (indices * TONE_BIN % point.length / point.length + np.random.default_rng(seed).random())
     if not point.sweep:
-        return amplitude * np.cos(phase)
-    return down_chirp(amplitude * np.exp(1j * phase), point.chirp, first_index=-margin)
+        return point.amplitude * np.cos(phase)
+    return down_chirp(point.amplitude * np.exp(1j * phase), point.chirp, first_index=-margin)
 
 
 def convert(settings: Settings, words: NDArray[np.int32]) -> tuple[NDArray[np.int8], bool]:
@@ -171,8 +144,8 @@ def run_trial(job: tuple[Point, int]) -> Trial:
     point, seed = job
     decimate = max(point.oversampling // OUTPUT_OVERSAMPLING, 1)
     whole_step = decimate * formats.SAMPLES_PER_BYTE
-    margin = math.ceil((lowpass.reach(point.bandwidth) + point.fade_length) / whole_step) * whole_step
-    settings, words = point.settings(-margin, seed), formats.quantise(make_input(point, seed, margin))
+    margin = math.ceil(lowpass.reach(point.bandwidth) / whole_step) * whole_step
+    settings, words = point.settings(-margin), formats.quantise(make_input(point, seed, margin))
     rails, overloaded = convert(settings, words)
 
     # Recovery is not told the first fold count. That leaves an offset, which SNDR does not count.
@@ -189,22 +162,11 @@ def run_trial(job: tuple[Point, int]) -> Trial:
     )
     record = recovery.signal[margin // decimate :][: point.length // decimate]
     envelope = up_chirp(record, point.chirp * decimate**2) if point.sweep else record
-
-    def sndr_with(faults: Faults) -> float:
-        """If the residue is taken to be that of a folder with `faults`."""
-        steps = np.stack(
-            [folder.respond(folder.levels(counts[:, rail], faults, rail), faults) for rail in range(2)], axis=1
-        )
-        bits, residue = rails[margin:-margin], 2 * THRESHOLD * steps[margin:-margin]
-        total = up_chirp(bits @ RAILS, point.chirp) + residue @ RAILS if point.sweep else bits[:, 0] + residue[:, 0]
-        return measure_sndr(total, point.tone_bin, point.band_bins)
-
-    counts = _true_counts(settings, words)
-    known_folds_sndr = sndr_with(settings.faults)
+    bits, residue = rails[margin:-margin], 2 * THRESHOLD * _true_counts(settings, words)[margin:-margin]
+    total = up_chirp(bits @ RAILS, point.chirp) + residue @ RAILS if point.sweep else bits[:, 0] + residue[:, 0]
     return Trial(
-        sndr=measure_sndr(envelope, point.tone_bin, point.band_bins),
-        known_folds_sndr=known_folds_sndr,
-        ideal_steps_sndr=sndr_with(Faults(delay=settings.faults.delay)) if settings.faults else known_folds_sndr,
+        sndr=measure_sndr(envelope, TONE_BIN, BAND_BINS),
+        known_folds_sndr=measure_sndr(total, TONE_BIN, BAND_BINS),
         overloaded=overloaded,
         flagged=bool(recovery.unreliable),
     )

@@ -1,17 +1,14 @@
-"""What an experiment is asked for, and what it hands back."""
+"""What an experiment is asked for, and the spread of its trials."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from lsdq.experiments.parallel import parallel_map
-from lsdq.experiments.tables import Column, Table
+from lsdq.experiments.tables import Column
 from lsdq.link.device import Device
-from lsdq.plots.style import save_figure
 from lsdq.reporting import Progress
 
 Case = TypeVar("Case")
@@ -40,24 +37,6 @@ class Request:
         jobs = [(case, seed) for case in cases for seed in seeds]
         results = parallel_map(trial, jobs, stage=stage, progress=self.progress, workers=self.workers)
         return [results[start : start + len(seeds)] for start in range(0, len(results), len(seeds))]
-
-
-@dataclass(frozen=True)
-class Report:
-    """Tables and figures, by the stem of their file names."""
-
-    tables: dict[str, Table]
-    figures: dict[str, Figure]
-
-    def write(self, folder: Path) -> list[Path]:
-        paths = []
-        for stem, table in self.tables.items():
-            paths.append(folder / f"{stem}.csv")
-            table.write_csv(paths[-1])
-        for stem, figure in self.figures.items():
-            paths.append(folder / f"{stem}.png")
-            save_figure(figure, paths[-1])
-        return paths
 
 
 def spread(key: str, values: Sequence[float]) -> dict[str, float]:
