@@ -1,11 +1,13 @@
 """Telling the user, before a run, what it will take and what is likely to spoil it."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from lsdq.acquisition.plan import Plan
+from lsdq.acquisition.tuning import SHAPED_NOISE, spelt, tuned
 from lsdq.captures.framing import WIDEST_UNFOLDED
 from lsdq.captures.writer import describe_size
 from lsdq.recovery.limits import least_fold_spacing
@@ -13,8 +15,7 @@ from lsdq_model.loops import largest_threshold
 from lsdq_model.settings import Settings
 
 _HALF_WEIGHT_SPACING = 64
-# One rail's in-band noise is about this, times bandwidth^(2·order + 1).
-_NOISE = {1: 13.0, 2: 5000.0, 3: 4.4e6, 4: 1.1e10}
+_MUCH_LOST = 0.01  # of the input's power
 _POOR_SNR = 1e3
 _RANDOM_PEAK = 3  # times the rms
 _LEAST_TRUE_NOISE = 1e-5  # rms; rounding to a sample's last place changes this by a tenth, and wipes out 2e-6
@@ -61,18 +62,19 @@ def _about_overload(plan: Plan) -> Iterator[str]:
     cause = " with these faults" if excess >= 0.005 else ""
     if math.isfinite(plan.fold_spacing):
         reached = settings.threshold + settings.hysteresis + excess
-        limit = largest_threshold(settings.order, chirped=bool(settings.chirp))
+        limit = largest_threshold(settings.order, chirped=settings.chirped)
         room = math.floor(round(100 * (limit - excess), 6)) / 100
         remedy = f"keep --threshold plus --hysteresis at {room:g} or less" if room > limit / 2 else "lessen the faults"
     else:
-        reached = (plan.survey.modulus_peak if settings.chirp else plan.survey.rail_peak) + excess
+        reached = (plan.survey.modulus_peak if settings.chirped else plan.survey.rail_peak) + excess
         # What a slow chirp makes of the folded square's corner: the most that a smooth rail can carry.
         limit = round(math.sqrt(2) * largest_threshold(settings.order, chirped=True), 2)
         remedy = "lower --peak"
     if round(reached, 2) > limit:
+        turned = "with a chirp or carrier " * settings.chirped
         yield (
-            f"a rail of the loop's input can reach {reached:.2f}{cause}, and {'with a chirp ' * bool(settings.chirp)}"
-            f"a loop of order {settings.order} can overload above {limit:g}; {remedy}"
+            f"a rail of the loop's input can reach {reached:.2f}{cause}, and "
+            f"{turned}a loop of order {settings.order} can overload above {limit:g}; {remedy}"
         )
 
 
@@ -105,19 +107,25 @@ def _about_faults(plan: Plan) -> Iterator[str]:
 
 
 def _about_band(plan: Plan) -> Iterator[str]:
-    if plan.survey.exceeds_band:
-        below = max(-10 * math.log10(plan.survey.share_out_of_band), 0)
-        check = "the chirp's rate and sign" if plan.settings.chirp else "whether the input needs --chirp-rate"
-        yield (
-            f"the input has power well outside --bandwidth, {below:.0f} dB below the whole, which will be lost; "
-            f"unless that is noise, widen the band or check {check}"
-        )
+    if not plan.survey.exceeds_band:
+        return
+    share, remedy = plan.survey.share_out_of_band, "unless that is noise, widen the band"
+    if share > _MUCH_LOST:
+        anywhere = dataclasses.replace(plan.options, carrier="auto", chirp_rate="auto", bandwidth=None, transform=None)
+        better, held = tuned(plan.signal, anywhere), "it"
+        if not better.bandwidth and (most := tuned(plan.signal, anywhere, may_lose=_MUCH_LOST)).bandwidth:
+            better, held = most, f"{100 * (1 - _MUCH_LOST):g} % of it"
+        remedy = f"{spelt(better)} would hold {held}"
+    yield (
+        f"the input has power well outside --bandwidth, {max(-10 * math.log10(share), 0):.0f} dB below the whole, "
+        f"which will be lost; {remedy}"
+    )
 
 
 def _about_noise(plan: Plan) -> Iterator[str]:
     order, framing = plan.settings.order, plan.framing
     power = float(np.mean(np.abs(plan.envelope[plan.lead : -plan.lead]) ** 2))
-    noise = _NOISE[order] * framing.bandwidth ** (2 * order + 1)
+    noise = SHAPED_NOISE[order] * framing.bandwidth ** (2 * order + 1)
     if math.isfinite(plan.fold_spacing) and framing.occupied_bandwidth > WIDEST_UNFOLDED:
         least = math.ceil(framing.osr * framing.occupied_bandwidth / WIDEST_UNFOLDED)
         yield f"at osr {framing.osr} the band is too near the shaped noise to unfold dependably; use {least} or more"

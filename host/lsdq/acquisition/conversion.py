@@ -68,9 +68,8 @@ def convert(
     size = layout.size(plan.framing.samples)
     check_room(paths, size + other_bytes, remedy="use --packed, lower --osr, shorten the input or write elsewhere")
     warnings = advice.warnings(plan)
-    notify(advice.describe(plan, size))
-    for warning in warnings:
-        notify(f"warning: {warning}")
+    for line in (*plan.notes, advice.describe(plan, size), *(f"warning: {warning}" for warning in warnings)):
+        notify(line)
     # The stream starts at zero, so the starting fold count is the default.
     metadata = Metadata(Converted(settings=plan.settings, framing=plan.framing), layout)
     converting = forecasting(port, progress, notify)

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
+from typing import Literal
 
 from lsdq.captures.transform import chirp_for
 from lsdq.errors import InputError
@@ -14,13 +15,15 @@ from lsdq_model.settings import Settings
 FULL_SCALE = formats.SAMPLE.highest / formats.SAMPLE.one
 MAX_OSR = 1 << 16
 
+Tunable = float | Literal["auto"] | None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The command line's options, under the same names. `osr=None` is `--osr auto`.
 
-    `bandwidth` is in Hz and `chirp_rate` in Hz/s. `transform` is a matrix, or its text as on the command line.
-    `faults` holds the options of the circuit.
+    `bandwidth` and `carrier` are in Hz and `chirp_rate` in Hz/s; each may be "auto". `transform` is a matrix, or its
+    text as on the command line. `faults` holds the options of the circuit.
     """
 
     order: int = Settings.order
@@ -30,9 +33,10 @@ class Options:
     fold: bool = Settings.fold
     osr: int | None = None
     peak: float = 6.0
-    bandwidth: float | None = None
+    bandwidth: Tunable = None
     transform: Matrix | str | None = None
-    chirp_rate: float | None = None
+    chirp_rate: Tunable = None
+    carrier: Tunable = None
     faults: Faults = NO_FAULTS
 
     def __post_init__(self) -> None:
@@ -40,9 +44,18 @@ class Options:
             raise InputError(f"osr must be a whole number from 1 to {MAX_OSR}, or left automatic, not {self.osr!r}")
         if not 0 < self.peak <= FULL_SCALE:
             raise InputError(f"peak must be above 0 and under {math.ceil(FULL_SCALE)}, not {self.peak:g}")
+        for name in ("bandwidth", "chirp_rate", "carrier"):
+            value = getattr(self, name)
+            if value not in (None, "auto") and not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"the {name.replace('_', ' ')} must be finite, or auto, not {value!r}")
         # These two raise for what the converter can't take, so that it is said before any file is read.
         loop_settings(self)
-        chirp_for(self.chirp_rate, self.transform, period=1.0)
+        self.per_sample(1.0)
+
+    def per_sample(self, rate: float) -> tuple[float, float]:
+        """The chirp in rad/sample² and the carrier in rad/sample. One that is still "auto" counts as 0."""
+        chirp_rate, carrier = (0.0 if value == "auto" else value for value in (self.chirp_rate, self.carrier))
+        return chirp_for(chirp_rate, self.transform, period=1 / rate), math.tau * (carrier or 0) / rate
 
 
 def loop_settings(options: Options) -> Settings:

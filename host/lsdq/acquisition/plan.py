@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdq.acquisition import padding, upsampling
+from lsdq.acquisition.analytic import analytic, check_room
 from lsdq.acquisition.options import FULL_SCALE, MAX_OSR, Options, loop_settings
 from lsdq.acquisition.survey import Survey, survey
+from lsdq.acquisition.tuning import spelt, tuned
 from lsdq.acquisition.upsampling import CIC_BAND, Samples
 from lsdq.captures.framing import BAND_EDGE, WIDEST_UNFOLDED, Framing, band_edge
-from lsdq.captures.transform import chirp_for
 from lsdq.errors import InputError
 from lsdq.signals import Signal
 from lsdq.threads import one_blas_thread
@@ -32,8 +33,13 @@ _AUTO_WIDE_INPUT_OSR = 128
 
 @dataclass(frozen=True)
 class Plan:
-    """All that is fixed before a run. `envelope` is scaled, at the input's rate, and `lead` samples longer each end."""
+    """All that is fixed before a run. `envelope` is scaled, at the input's rate, and `lead` samples longer each end.
 
+    `options` have no `auto` left but the osr, and `notes` say what was found for them.
+    """
+
+    signal: Signal
+    notes: tuple[str, ...]
     options: Options
     settings: Settings
     framing: Framing
@@ -61,9 +67,9 @@ class Plan:
         shaped = self.settings.order > 2 and interpolation > 1
         for start, stop in upsampling.block_ranges(self.framing.samples // interpolation):
             block = upsampling.upsample(self.envelope, factor, start - margin, stop + margin)
-            if self.settings.chirp:
-                first_index = start - margin - self.lead * factor
-                block = down_chirp(block, self.settings.chirp * interpolation**2, first_index=first_index)
+            if self.settings.chirped:
+                chirp, carrier = self.settings.chirp * interpolation**2, self.settings.carrier * interpolation
+                block = down_chirp(block, chirp, carrier=carrier, first_index=start - margin - self.lead * factor)
             block = np.convolve(block, correction, mode="valid")
             # The words are oversampled only a few times, so their rounding would hide what a high order gains.
             yield formats.quantise(upsampling.shape_rounding(block) if shaped else block)
@@ -77,42 +83,44 @@ def make_plan(signal: Signal, options: Options, *, cic_band: float = CIC_BAND) -
     """
     if not (isinstance(signal, Signal) and isinstance(options, Options)):
         raise InputError("give an lsdq.Signal(samples, rate), or one from lsdq.read_signal, and then lsdq.Options")
-    loop = loop_settings(options)
-    scale = options.peak / (float(np.abs(signal.samples).max()) or options.peak)
-    if not math.isfinite(scale):
-        raise InputError("the input's values are too small to scale up in floating point")
+    asked, options = options, tuned(signal, options)
+    assert options.bandwidth != "auto"
+    loop, length = loop_settings(options), len(signal.samples)
     band = band_edge(options.bandwidth, signal.rate)
-    input_chirp = chirp_for(options.chirp_rate, options.transform, period=1 / signal.rate)
+    chirp, carrier = options.per_sample(signal.rate)
+    record, scale = _scaled(signal, options, band)
 
     # An automatic osr usually turns out to be the one that was surveyed.
     @functools.lru_cache(maxsize=1)
-    def prepare(chirp: float, osr: int) -> tuple[Samples, Survey]:
-        record = signal.samples * scale
-        envelope = _padded_envelope(record, chirp, band, osr, options)
-        return envelope, survey(envelope, record, band, upsampled=osr > 1, rotating=chirp != 0)
+    def prepare(chirp: float, carrier: float, osr: int) -> tuple[Samples, Survey]:
+        rotating = bool(chirp or carrier)
+        envelope = _padded(up_chirp(record, chirp, carrier=carrier) if rotating else record, band, osr, options)
+        return envelope, survey(envelope, record, band, upsampled=osr > 1, rotating=rotating)
 
     if options.osr is None:
-        least = _osr_for_noise(band + _sweep(input_chirp, len(signal.samples)), loop.order)
-        found = prepare(input_chirp, max(least, 2))[1]
+        least = _osr_for_noise(band + _farthest(chirp, carrier, 0, length), loop.order)
+        found = prepare(chirp, carrier, max(least, 2))[1]
         osr = max(least, _osr_for_spacing(found, loop), _AUTO_WIDE_INPUT_OSR if found.exceeds_band else 1)
         if osr > MAX_OSR:
             raise InputError(f"resolving these folds takes an osr of {osr}, and the limit is {MAX_OSR}; lower the peak")
     else:
         osr = int(options.osr)
-    if abs(input_chirp) > math.pi * osr**2:
+    if abs(chirp) > math.pi * osr**2:
         raise InputError(f"the chirp sweeps the converter's whole band in one sample at osr {osr}; t is in seconds")
-    loop = dataclasses.replace(loop, chirp=input_chirp / osr**2)
-    # The rounded chirp, so that the converter's up-chirp gives back exactly this envelope.
-    envelope, found = prepare(loop.chirp * osr**2, osr)
+    if abs(carrier) > math.pi * osr:
+        raise InputError(f"at osr {osr} the carrier must be within ±{osr * signal.rate / 2:g} Hz, half the bit rate")
+    loop = dataclasses.replace(loop, chirp=chirp / osr**2, carrier=carrier / osr)
+    # The rounded values, so that the converter's up-chirp gives back exactly this envelope.
+    envelope, found = prepare(loop.chirp * osr**2, loop.carrier * osr, osr)
 
-    lead = (len(envelope) - len(signal.samples)) // 2
-    interpolation = _interpolation(osr, BAND_EDGE + _sweep(input_chirp, len(signal.samples) + lead), cic_band)
+    lead = (len(envelope) - length) // 2
+    interpolation = _interpolation(osr, BAND_EDGE + _farthest(chirp, carrier, -lead, length + lead), cic_band)
     _check_headroom(found, options.peak, cic_band if interpolation > 1 else 0)
     origin = lead * osr + upsampling.cic_delay(interpolation)
     granule = math.lcm(interpolation, formats.SAMPLES_PER_BYTE)
     framing = Framing(
         input_rate=signal.rate,
-        input_length=len(signal.samples),
+        input_length=length,
         input_is_real=not np.iscomplexobj(signal.samples),
         input_start_time=signal.start_time,
         scale=scale,
@@ -120,21 +128,36 @@ def make_plan(signal: Signal, options: Options, *, cic_band: float = CIC_BAND) -
         origin=origin,
         bandwidth=band / osr,
         occupied_bandwidth=(BAND_EDGE if found.exceeds_band and BAND_EDGE / osr <= WIDEST_UNFOLDED else band) / osr,
-        samples=-(-(origin + (len(signal.samples) + lead) * osr) // granule) * granule,
+        samples=-(-(origin + (length + lead) * osr) // granule) * granule,
     )
     settings = dataclasses.replace(loop, first_index=-origin, interpolation=interpolation)
-    return Plan(options, settings, framing, envelope, lead, found, cic_band)
+    notes = (f"found in the input: {spelt(options)}",) if options is not asked else ()
+    return Plan(signal, notes, options, settings, framing, envelope, lead, found, cic_band)
 
 
-def _padded_envelope(scaled: Samples, chirp: float, band: float, osr: int, options: Options) -> Samples:
+def _scaled(signal: Signal, options: Options, band: float) -> tuple[Samples, float]:
+    """The record at its peak, and the factor that took it there. A real one on a carrier is made analytic."""
+    scale = options.peak / (float(np.abs(signal.samples).max()) or options.peak)
+    if not math.isfinite(scale):
+        raise InputError("the input's values are too small to scale up in floating point")
+    record, (chirp, carrier) = signal.samples * scale, options.per_sample(signal.rate)
+    if np.iscomplexobj(record) or options.carrier is None or not (carrier or chirp):
+        return record, scale
+    check_room(len(record), chirp, carrier, band if options.bandwidth else 0, signal.rate)
+    record = analytic(record, chirp, carrier, band)
+    shrink = options.peak / (float(np.abs(record).max()) or options.peak)
+    return record * shrink, scale * shrink
+
+
+def _padded(envelope: Samples, band: float, osr: int, options: Options) -> Samples:
     # Without the fold, a continuation that outgrew the record would overload the loop.
     ceiling = min(options.peak * (2 if options.fold else 1.05), max(0.85 * FULL_SCALE, options.peak))
-    return padding.pad(up_chirp(scaled, chirp) if chirp else scaled, band, osr, ceiling=ceiling)
+    return padding.pad(envelope, band, osr, ceiling=ceiling)
 
 
-def _sweep(chirp: float, length: int) -> float:
-    """How far the chirp moves in `length` samples, in cycles per sample."""
-    return abs(chirp) * length / math.pi
+def _farthest(chirp: float, carrier: float, first: int, last: int) -> float:
+    """How far from 0 the carrier and the chirp go between two samples, in cycles per sample."""
+    return max(abs(carrier - 2 * chirp * index) for index in (first, last)) / math.tau
 
 
 def _fold_spacing(found: Survey, settings: Settings) -> float:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdq.acquisition.analytic import analytic, check_room, room
 from lsdq.analysis import shaping
 from lsdq.analysis.spectrum import Spectrum, hann, periodogram
 from lsdq.analysis.tone import Tone, decibels, effective_bits, find_tone, measure_tone
@@ -27,13 +28,14 @@ from lsdq.recovery.result import Calibration
 from lsdq.reporting import Progress, ignore
 from lsdq.signals import Signal
 from lsdq.threads import one_blas_thread
+from lsdq_model.lct import up_chirp
 from lsdq_model.loops import ORDERS
 from lsdq_model.settings import Settings
 
 _FEWEST_BINS = 8
 _DEFAULT_OSR = 128
 _CLEAR_RISE_DB = 20
-# At this many samples to a cycle of the band's edge, none of the noise that the low-pass lets by aliases into the band.
+# At this many samples in 1/bandwidth, none of the noise that the low-pass lets by aliases into the band.
 _SAMPLES_PER_CYCLE = 4
 _OF_ENVELOPE = "Measured the envelope, so frequencies are distances from the carrier or the chirp."
 
@@ -44,7 +46,7 @@ class Analysis:
 
     What needs a tone is None without one, and what needs bits is None for a signal. `noise_density` is per √Hz,
     `noise_slope` is in dB a decade, and `fold_rate` counts both rails' folds a second. `recovered` is the signal that
-    bits gave, with its `unreliable` spans.
+    bits gave, with its `unreliable` spans. A complex tone's image counts as distortion, as harmonic −1.
     """
 
     rate: float
@@ -61,6 +63,7 @@ class Analysis:
     sfdr_db: float | None = None
     thd_db: float | None = None
     enob: float | None = None
+    image_rejection_db: float | None = None
     harmonics_db: dict[int, float] = field(default_factory=dict)
     noise_slope: float | None = None
     implied_order: int | None = None
@@ -92,17 +95,30 @@ def analyse(
     `nominal` describes the converter that made the bits.
     """
     if isinstance(source, str | os.PathLike):
-        source = read_either(Path(source), are_bits=nominal is not None)
+        source = read_either(Path(source), are_bits=nominal is not None and describes_converter(nominal))
     if full_scale is not None and not 0 < full_scale < math.inf:
         raise InputError(f"--full-scale must be above 0, not {full_scale:g}")
     nominal = (nominal or Nominal()).updated(Nominal(bandwidth=bandwidth))
     if not isinstance(source, Signal):
         return _of_bits(as_bits(source), nominal, full_scale, progress)
-    if nominal != Nominal(bandwidth=nominal.bandwidth):
-        raise InputError("this is a signal, not bits, so of the converter's settings only --bandwidth applies")
+    if describes_converter(nominal):
+        raise InputError("this is a signal, not bits, so only --bandwidth and --carrier apply")
     if nominal.bandwidth and nominal.bandwidth > source.rate / 2:
         raise InputError(f"the bandwidth must be at most half the rate, {source.rate / 2:g} Hz")
-    return _of_samples(source.samples, source.rate, nominal.bandwidth or source.rate / 2, full_scale, source.notes)
+    samples, rate, carrier = source.samples, source.rate, math.tau * (nominal.carrier or 0) / source.rate
+    if not carrier:
+        return _of_samples(samples, rate, nominal.bandwidth or rate / 2, full_scale, source.notes)
+    band = (nominal.bandwidth or 0) / rate
+    if not np.iscomplexobj(samples):
+        check_room(len(samples), 0.0, carrier, band, rate)
+        samples = analytic(samples, 0.0, carrier, band := band or room(len(samples), 0.0, carrier))
+    envelope = up_chirp(samples, 0.0, carrier=carrier)
+    return _of_samples(envelope, rate, (band or 0.5) * rate, full_scale, (*source.notes, _OF_ENVELOPE))
+
+
+def describes_converter(nominal: Nominal) -> bool:
+    """Whether it says more than where the signal lies, and so can only be about bits."""
+    return bool(nominal.stated().keys() - {"bandwidth", "carrier"})
 
 
 def _of_samples(
@@ -111,7 +127,7 @@ def _of_samples(
     band, is_complex = bandwidth / rate, np.iscomplexobj(samples)
     if band * len(samples) < _FEWEST_BINS:
         raise InputError(
-            f"the record lasts {band * len(samples):.3g} cycles of the band's edge, and a spectrum needs "
+            f"the record lasts {band * len(samples):.3g} times 1/bandwidth, and a spectrum needs "
             f"{_FEWEST_BINS}; lengthen it or widen the band"
         )
     # Relative to the peak, so that squares stay within floating point whatever the units.
@@ -132,6 +148,7 @@ def _of_samples(
             "frequency": tone.frequency * rate,
             "amplitude": amplitude,
             "enob": effective_bits(tone.sndr_db) + math.log2((full_scale or amplitude) / amplitude),
+            "image_rejection_db": decibels(tone.power, tone.harmonics[-1][1]) if -1 in tone.harmonics else None,
             "harmonics_db": {number: decibels(power, tone.power) for number, (_, power) in tone.harmonics.items()},
         }
     return Analysis(
@@ -178,10 +195,16 @@ def _of_bits(source: Bits, nominal: Nominal, full_scale: float | None, progress:
 
     analysis = measured(nominal)
     order, is_open = analysis.implied_order, not is_framed(source) and nominal.order is None
-    if is_open and order in ORDERS and order != Settings.order:
-        notes.append(f"Recovered as order {order}, which the noise implies. Choose with --order.")
-        return min(measured(dataclasses.replace(nominal, order=order)), analysis, key=_doubtfulness)
-    return analysis
+    if not (is_open and order in ORDERS and order != Settings.order):
+        return analysis
+    again = measured(dataclasses.replace(nominal, order=order))
+    if again.implied_order != order:
+        note = "The order that the noise implies is unsure, since it changes with the order assumed. Give --order."
+    elif _doubtfulness(again) <= _doubtfulness(analysis):
+        analysis, note = again, f"Recovered as order {order}, which the noise implies. Choose with --order."
+    else:
+        note = f"Recovered as order {Settings.order}, which gave a better result than {order}. Choose with --order."
+    return dataclasses.replace(analysis, notes=(*analysis.notes, note))
 
 
 def _doubtfulness(analysis: Analysis) -> tuple[bool, float]:

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from lsdq.analysis.spectrum import Floats, hann, periodogram
 from lsdq.analysis.unfolding import Excerpt
@@ -26,6 +26,9 @@ _FEWEST_BINS, _ENOUGH_BINS = 4, 100
 _DEPTHS, _ENDS = zip((-100, -40), (-70, -25), (-38, -18), (-20, -4), strict=True)
 _LOWEST_END = 0.01  # cycles per sample; below it a first-order loop's tones can pass for any slope
 _FEWEST_BANDS = 5
+# A median this far below the mean lies between lines. Those are averaged from half a frequency to twice it.
+_BETWEEN_LINES, _LINES_SPREAD, _FAINTEST_LINE = 1e-3, 2, 1e-18
+_LINES_END = 0.15  # cycles per sample; the mean then stays clear of the idle tones near half the rate
 
 # For a loop whose zeros are spread over a band: the orders, band edges and floors (in dB from the deepest band) to try.
 _SPREAD_ORDERS, _SPREAD_EDGES = range(1, 9), np.r_[0, np.geomspace(3e-4, 0.04, 200)]
@@ -66,6 +69,7 @@ class Density:
 
     levels: Floats
     counts: NDArray[np.int64]
+    is_lines: bool = False
 
     @classmethod
     def of(cls, records: Iterable[Floats], *, first_bin: int = 1) -> Self:
@@ -77,10 +81,24 @@ class Density:
             frequencies.append(spectrum.frequency[first_bin:])
             densities.append(spectrum.power[first_bin:] * len(record) / 2)
         order = np.argsort(pooled := np.concatenate(frequencies))
-        bands = np.split(np.concatenate(densities)[order], np.searchsorted(pooled[order], _EDGES))[1:-1]
+        frequency, density = pooled[order], np.concatenate(densities)[order]
+        upper = density[len(density) // 2 :]
+        if len(upper) and np.median(upper) < _BETWEEN_LINES * upper.mean():
+            return cls._of_lines(frequency, density)
+        bands = np.split(density, np.searchsorted(frequency, _EDGES))[1:-1]
         # The median of noise is ln 2 of its mean.
         levels = [10 * math.log10(np.median(band) / math.log(2) + 1e-30) if len(band) else np.nan for band in bands]
         return cls(np.array(levels), np.array([len(band) for band in bands]))
+
+    @classmethod
+    def _of_lines(cls, frequency: Floats, density: Floats) -> Self:
+        """Bits that repeat, as under a coherent tone, have all their noise in lines. A wide mean spreads those out."""
+        is_line = density > np.maximum(np.maximum(np.roll(density, 1), np.roll(density, -1)), _FAINTEST_LINE)
+        starts, stops = np.searchsorted(frequency, [CENTRES / _LINES_SPREAD, CENTRES * _LINES_SPREAD])
+        parts = [slice(start, stop) for start, stop in zip(starts, stops, strict=True)]
+        counts = np.array([is_line[part].sum() for part in parts])
+        means = [density[part].mean() if count else np.nan for part, count in zip(parts, counts, strict=True)]
+        return cls(10 * np.log10(means), counts, is_lines=True)
 
 
 def loop_noise(excerpt: Excerpt) -> Density:
@@ -115,8 +133,20 @@ def fit_shaping(density: Density) -> Shaping | None:
     centres, levels, counts = CENTRES[usable], density.levels[usable], density.counts[usable]
     if len(levels) < _FEWEST_BANDS:
         return None
+    if density.is_lines:
+        return _fit_lines(centres[centres <= _LINES_END], levels[centres <= _LINES_END])
     weights = np.minimum(counts / _ENOUGH_BINS, 1)
     return _fit_spread_zeros(centres, levels, weights) or _fit_straight_rise(centres, levels, weights)
+
+
+def _fit_lines(centres: Floats, levels: Floats) -> Shaping | None:
+    """So few lines are too uneven for a close fit. Theil and Sen's median slope passes over the signal and any gaps."""
+    if len(levels) < _FEWEST_BANDS:
+        return None
+    slope, level, *_ = stats.theilslopes(levels, np.log10(centres / centres[-1]), method="joint")
+    return (
+        Shaping(float(slope), float(centres[0]), float(centres[-1]), float(level)) if slope > DB_PER_ORDER / 2 else None
+    )
 
 
 def _fit_spread_zeros(centres: Floats, levels: Floats, weights: Floats) -> Shaping | None:

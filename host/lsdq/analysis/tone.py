@@ -170,11 +170,11 @@ def measure_tone(record: NDArray[Any], frequency: float, band: float, *, highest
 def _lines(record: NDArray[Any], frequency: float, band: float, highest: int) -> tuple[dict[int, float], list[int]]:
     """Where the offset (0), the tone (1) and the harmonics in the band lie, and which of those another line hides.
 
-    Rails distort apart, which gives a complex tone harmonics −k too.
+    Rails differ and distort apart, which gives a complex tone an image, number −1, and harmonics −k too.
     """
-    is_complex = np.iscomplexobj(record)
+    signs = (1, -1) if np.iscomplexobj(record) else (1,)
     lines, hidden = {0: 0.0, 1: frequency}, []
-    for number in (sign * k for k in range(2, highest + 1) for sign in ((1, -1) if is_complex else (1,))):
+    for number in [sign * k for k in range(1, highest + 1) for sign in signs][1:]:
         if abs(alias := _alias(record, number * frequency)) > band + 1e-12:
             continue
         if all(abs(math.remainder(alias - other, 1)) * len(record) >= _RESOLVED_BINS for other in lines.values()):

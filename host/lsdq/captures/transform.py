@@ -12,8 +12,6 @@ _TRANSFORM_FORMS = "ft, frft:θ (radians, such as 0.5 or pi/3), fresnel:b or a,b
 def chirp_for(chirp_rate: float | None, transform: Matrix | str | None, *, period: float) -> float:
     """α in rad/sample², for samples `period` seconds apart."""
     if transform is None:
-        if not math.isfinite(chirp_rate or 0):
-            raise InputError(f"the chirp rate must be finite, not {chirp_rate}")
         return -math.pi * (chirp_rate or 0) * period**2
     if chirp_rate is not None:
         raise InputError("a transform and a chirp rate both set the chirp; give one of them")

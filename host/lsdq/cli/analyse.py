@@ -40,12 +40,14 @@ def analyse(
         from lsdq.plots.style import check_figure_path
 
         check_figure_path(plot)
-    describes_converter = bool(nominal.stated().keys() - {"bandwidth"})
     with progress_bar() as progress:
-        source = read_either(file, are_bits=describes_converter, bit_rate=bit_rate, progress=progress, **reading)
+        are_bits = report.describes_converter(nominal)
+        source = read_either(file, are_bits=are_bits, bit_rate=bit_rate, progress=progress, **reading)
+        # A hint about how the file was read should not wait for a long recovery.
+        tell(told := tuple(source.notes), ())
         analysis = report.analyse(source, full_scale=full_scale, nominal=nominal, progress=progress)
     warnings = analysis.recovered.warnings if analysis.recovered else ()
-    tell(analysis.notes, warnings)
+    tell(analysis.notes[len(told) :], warnings)
 
     summary = Summary().reconstruction(analysis.recovered, "stream") if analysis.recovered else Summary()
     for label, text in _lines(analysis):
@@ -71,6 +73,8 @@ def _lines(found: "Analysis") -> list[tuple[str, str]]:
         ratios = f"SNDR {found.sndr_db:.1f} dB, SNR {found.snr_db:.1f} dB, SFDR {found.sfdr_db:.1f} dB"
         lines.append(("tone", f"{found.frequency:.8g} Hz, amplitude {found.amplitude:.5g}"))
         lines.append(("purity", f"{ratios}, {thd}, ENOB {found.enob:.2f} bits"))
+    if found.image_rejection_db is not None:
+        lines.append(("image", f"rejection {found.image_rejection_db:.1f} dB"))
     origin = "" if found.frequency is not None else ", the spectrum's median"
     lines.append(("noise", f"density {found.noise_density:.3g} per root Hz{origin}"))
     if found.recovered is not None:

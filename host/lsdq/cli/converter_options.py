@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lsdq.cli.fault_options import fault_options
+from lsdq.cli.nominal_options import number_or_auto
 from lsdq.cli.option_groups import takes
 from lsdq.errors import InputError
 from lsdq_model.faults import NO_FAULTS, Faults
@@ -26,10 +27,13 @@ def _converter(text: str, *names: str, metavar: str | None = None) -> Any:
 def converter_options(
     peak: Annotated[float, _input("Scale the input to this peak, in quantiser levels.", metavar="A")] = 6.0,
     bandwidth: Annotated[
-        float | None, _input("The envelope's one-sided edge; else the whole file.", metavar="HZ")
+        str | None, _input("The envelope's one-sided edge; else the whole file.", metavar="HZ|auto")
+    ] = None,
+    carrier: Annotated[
+        str | None, _input("The centre of the input's band, or where its sweep starts.", metavar="HZ|auto")
     ] = None,
     chirp_rate: Annotated[
-        float | None, _input("The input is an envelope times exp(jπKt²).", metavar="HZ_PER_S")
+        str | None, _input("The input is an envelope times exp(jπKt²).", metavar="HZ_PER_S|auto")
     ] = None,
     transform: Annotated[
         str | None, _input("ft, frft:θ, fresnel:b or a,b,c,d, with t in seconds.", metavar="T")
@@ -54,8 +58,9 @@ def converter_options(
         fold=not no_fold,
         osr=int(osr) if osr.isdecimal() else None,
         peak=peak,
-        bandwidth=bandwidth,
+        bandwidth=number_or_auto("--bandwidth", bandwidth),
+        carrier=number_or_auto("--carrier", carrier),
         transform=transform,
-        chirp_rate=chirp_rate,
+        chirp_rate=number_or_auto("--chirp-rate", chirp_rate),
         faults=faults,
     )

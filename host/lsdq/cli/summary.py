@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import typer
 
@@ -12,14 +12,12 @@ from lsdq.cli.console import note, out, print_json
 if TYPE_CHECKING:
     from lsdq.acquisition.round_trip import Accuracy, RoundTrip
     from lsdq.captures import Framing
-    from lsdq.captures.nominal import Nominal
     from lsdq.link import Counters
     from lsdq.reconstruction.results import Reconstruction
     from lsdq_model.settings import Settings
 
 UNTRUSTED = 3
 _MOST_SPANS_NAMED = 8
-_SAID_OTHERWISE = ("bandwidth", "transform", "bit_rate", "carrier")
 
 
 class Summary:
@@ -32,6 +30,9 @@ class Summary:
 
     def line(self, label: str, text: str, **fields: object) -> Self:
         self._lines.append((label, text))
+        return self.fields(**fields)
+
+    def fields(self, **fields: object) -> Self:
         self._fields |= fields
         return self
 
@@ -46,38 +47,38 @@ class Summary:
 
     def settings(self, settings: "Settings", framing: "Framing") -> Self:
         bandwidth = framing.bandwidth * framing.converter_rate
-        chirp_rate = _chirp_rate(settings.chirp, framing.converter_rate)
-        self._fields |= {
-            "settings": dataclasses.asdict(settings)
-            | {"osr": framing.osr, "scale": framing.scale, "bandwidth_hz": bandwidth, "chirp_rate": chirp_rate},
-            "rate": framing.input_rate,
-            "input_samples": framing.input_length,
-            "converter_samples": framing.samples,
-        }
         band = f"bandwidth {bandwidth:g} Hz" if bandwidth < framing.input_rate / 2 else "full band"
-        self.line("settings", _describe(settings, f"osr {framing.osr}, {band}", chirp_rate))
+        stated = dataclasses.asdict(settings) | {"osr": framing.osr, "scale": framing.scale, "bandwidth_hz": bandwidth}
+        self._converter(stated, f"osr {framing.osr}, {band}", framing.converter_rate)
+        self.fields(rate=framing.input_rate, input_samples=framing.input_length, converter_samples=framing.samples)
         return self.line("faults", str(settings.faults)) if settings.faults else self
 
     def reconstruction(self, result: "Reconstruction", method: str) -> Self:
         if result.settings and result.framing:
             return self.settings(result.settings, result.framing).recovery(result, method)
         nominal, rate = result.nominal, result.signal.rate
-        chirp_rate = _chirp_rate(nominal.chirp or 0, result.bit_rate)
         rails = "two rails" if result.signal.samples.dtype.kind == "c" else "one rail"
-        self.line(
-            "read",
-            f"{result.bits:,} bits on {rails} at {result.bit_rate:.10g} Hz",
-            bit_rate=result.bit_rate,
-            converter_samples=result.bits,
-        )
-        stated = {name: value for name, value in vars(nominal).items() if name not in _SAID_OTHERWISE}
-        self.line(
-            "settings",
-            _describe(nominal, f"bandwidth {nominal.bandwidth:g} Hz, output at {rate:.10g} Hz", chirp_rate),
-            settings=stated | {"bandwidth_hz": nominal.bandwidth, "chirp_rate": chirp_rate},
-            rate=rate,
-        )
-        return self.recovery(result, method)
+        self.line("read", f"{result.bits:,} bits on {rails} at {result.bit_rate:.10g} Hz")
+        stated = {name: value for name, value in nominal.per_sample().items() if name != "bandwidth"}
+        band = f"bandwidth {nominal.bandwidth:g} Hz, output at {rate:.10g} Hz"
+        self._converter(stated | {"bandwidth_hz": nominal.bandwidth}, band, result.bit_rate)
+        return self.fields(bit_rate=result.bit_rate, converter_samples=result.bits, rate=rate).recovery(result, method)
+
+    def _converter(self, stated: dict[str, Any], band: str, bit_rate: float) -> None:
+        """`stated` has the chirp and the carrier for each sample, and they are added in Hz."""
+        chirp_rate, carrier = -stated["chirp"] * bit_rate**2 / math.pi + 0.0, stated["carrier"] * bit_rate / math.tau
+        order, weight, threshold, hysteresis = (stated[key] for key in ("order", "weight", "threshold", "hysteresis"))
+        parts = [
+            f"order {order}",
+            f"weight {weight:g}" if order == 2 and weight else "",
+            "no fold" if not stated["fold"] else f"λ {threshold:.4g}" if threshold else "no fold seen",
+            f"hysteresis {hysteresis:.4g}" if hysteresis else "",
+            band,
+            f"carrier {carrier:.10g} Hz" if carrier else "",
+            f"chirp rate {chirp_rate:g} Hz/s" if chirp_rate else "",
+        ]
+        in_hertz = {"chirp_rate": chirp_rate, "carrier_hz": carrier}
+        self.line("settings", ", ".join(filter(None, parts)), settings=stated | in_hertz)
 
     def recovery(self, result: "Reconstruction", method: str) -> Self:
         signal, spans = result.signal, result.unreliable
@@ -144,19 +145,3 @@ class Summary:
             note(alarm)
         if self._alarms:
             raise typer.Exit(UNTRUSTED)
-
-
-def _chirp_rate(chirp: float, bit_rate: float) -> float:
-    return -chirp * bit_rate**2 / math.pi + 0.0
-
-
-def _describe(loop: "Settings | Nominal", band: str, chirp_rate: float) -> str:
-    parts = [
-        f"order {loop.order}",
-        f"weight {loop.weight:g}" if loop.order == 2 and loop.weight else "",
-        "no fold" if not loop.fold else f"λ {loop.threshold:.4g}" if loop.threshold else "no fold seen",
-        f"hysteresis {loop.hysteresis:.4g}" if loop.hysteresis else "",
-        band,
-        f"chirp rate {chirp_rate:g} Hz/s" if chirp_rate else "",
-    ]
-    return ", ".join(filter(None, parts))

@@ -103,7 +103,7 @@ def test_the_osr_that_a_warning_names_puts_the_folds_far_enough_apart(order, pea
 
 def test_a_chirp_rate_of_the_wrong_sign_is_noticed():
     plan = make_plan(swept(chirp_rate=3000, bandwidth=40), Options(chirp_rate=-3000, bandwidth=50))
-    assert "sign" in advice.warnings(plan)[-1]
+    assert "--chirp-rate 30" in advice.warnings(plan)[-1]
 
 
 @pytest.mark.parametrize(

@@ -149,3 +149,9 @@ def test_what_lies_outside_the_band_is_lost_and_does_no_other_harm(chirp_rate):
     assert "will be lost" in trip.warnings[0]
     assert not trip.unreliable
     assert snr_db(wanted[250:-250], trip.signal.samples[250:-250]) > 90
+
+
+@pytest.mark.parametrize("hertz", [100, 997, 3000])
+def test_a_slow_tone_in_a_wide_band_returns_to_its_ends(hertz):
+    signal = Signal(np.sin(2 * np.pi * hertz * np.arange(2000) / 96_000 + 0.3), 96_000)
+    assert run(signal, bandwidth=20_000, osr=128).accuracy.snr_db > 105

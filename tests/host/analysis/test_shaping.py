@@ -52,3 +52,10 @@ def test_the_idle_tones_of_a_first_order_loop_do_not_steepen_it():
 
 def test_random_bits_have_no_shaping():
     assert fit_shaping(Density.of([np.random.default_rng(0).choice([-1.0, 1.0], 1 << 16)])) is None
+
+
+@pytest.mark.parametrize("period", [1000, 1024, 4096])
+@pytest.mark.parametrize("amplitude", [0.1, 0.25, 0.5, 0.7])
+def test_a_coherent_tone_does_not_hide_a_first_order_loop(period, amplitude):
+    tone = amplitude * np.sin(2 * np.pi * np.arange(1 << 16) / period)
+    assert fit_shaping(Density.of([ideal.modulate(tone, order=1, threshold=None).bits])).order == 1

@@ -59,7 +59,9 @@ def test_a_complex_tone_has_harmonics_on_both_sides_and_an_image():
     wave = np.exp(-331.37j * PHASE) + 1e-3 * np.exp(3 * 331.37j * PHASE) + 1e-2 * np.exp(331.37j * PHASE)
     found = lsdq.analyse(Signal(wave, LENGTH))
     assert (found.frequency, found.amplitude) == pytest.approx((-331.37, 1))
-    assert (found.harmonics_db[-3], found.sfdr_db, found.snr_db) == pytest.approx((-60, 40, 40), abs=0.15)
+    assert (found.harmonics_db[-3], found.sfdr_db, found.sndr_db) == pytest.approx((-60, 40, 40), abs=0.15)
+    assert (found.image_rejection_db, found.thd_db) == pytest.approx((40, -40), abs=0.15)
+    assert found.snr_db > 200
 
 
 def test_enob_refers_to_full_scale_if_that_is_given():

@@ -17,6 +17,7 @@ from lsdq.captures.layout import Layout
 from lsdq.captures.metadata import FORMAT_VERSION, Metadata, Recorded
 from lsdq.captures.nominal import Nominal
 from lsdq.captures.paths import CapturePaths
+from lsdq_model import Faults
 from tests.host.inputs import smooth, snr_db
 
 SIGNAL = smooth(1500, real=False)
@@ -61,11 +62,12 @@ def test_a_converter_rate_beyond_sigmfs_limit_is_still_valid(tmp_path):
     assert lsdq.reconstruct(tmp_path / "fast").signal.rate == 5e9
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_every_released_format_still_opens(version):
-    """Each kept capture is of the same 48 samples at 100 Hz. They are never rewritten."""
+    """Each kept capture is of the same 48 samples at 100 Hz, from format 3 on a carrier. They are never rewritten."""
     time = np.arange(48) / 100
     expected = 3 * np.cos(2 * np.pi * 2 * time) * np.exp(1j * np.pi * 15 * time**2)
+    expected *= np.exp(2j * np.pi * 20 * time * (version >= 3))
     result = lsdq.reconstruct(Path(__file__).parent / "formats" / f"version{version}")
     assert result.signal.rate == 100
     assert snr_db(expected, result.signal.samples) > 60
@@ -169,6 +171,16 @@ def test_scrambled_bits_are_located_and_the_rest_is_saved(name):
     assert snr_db(SIGNAL.samples[outside], result.signal.samples[outside]) > 70
 
 
+@pytest.mark.parametrize(
+    ("options", "version"),
+    [({"carrier": 0}, 1), ({"order": 3}, 2), ({"carrier": 5}, 3), ({"faults": Faults(jitter=1e-3)}, 3)],
+)
+def test_a_capture_takes_the_oldest_format_that_can_hold_it(tmp_path, options, version):
+    port = "float" if "faults" in options else "model"
+    made = lsdq.capture(smooth(10, real=False), tmp_path / "c", Options(osr=16, **options), port=port)
+    assert json.loads(made.capture.path.read_text())["global"]["lsdq:format_version"] == version
+
+
 def test_a_capture_that_uses_nothing_new_is_format_1_byte_for_byte():
     released = (Path(__file__).parent / "formats" / "version1.sigmf-meta").read_bytes()
     assert Metadata.from_json(released).to_json().encode() == released
@@ -221,4 +233,4 @@ def test_the_extension_describes_every_field(name, tmp_path):
     fields = [key for capture in (name, tmp_path / "pins") for key in json.loads(meta(capture).read_text())["global"]]
     page = (Path(__file__).parents[3] / "docs/reference/lsdq.sigmf-ext.md").read_text("utf-8")
     described = set(re.findall(r"^\| `(lsdq:\w+)`", page, flags=re.MULTILINE))
-    assert described == {key for key in fields if key.startswith("lsdq:")} | {"lsdq:faults"}
+    assert described == {key for key in fields if key.startswith("lsdq:")} | {"lsdq:faults", "lsdq:carrier"}
