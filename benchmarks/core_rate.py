@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from amaranth import Cat, Elaboratable, Module, Signal
 from amaranth.build import Attrs, Clock, Pins, Platform, Resource
-from amaranth.lib import io
+from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In
 from amaranth.sim import Simulator, SimulatorContext
 from amaranth.vendor import LatticeECP5Platform
@@ -19,7 +19,6 @@ from lsdq_boards.flow import Flow, Routed
 from lsdq_gateware.converter import Core
 from lsdq_model import formats
 from lsdq_model.faults import Faults
-from lsdq_model.features import NO_FEATURES, Feature
 from lsdq_model.settings import Settings
 
 SAMPLES = 1000
@@ -45,10 +44,10 @@ class Ecp5(LatticeECP5Platform):
 
 
 class BetweenRegisters(Elaboratable):
-    """The exported core with a register on every port, so that all of it is kept and timed, on two pins."""
+    """An exported design with a register on every port, so that all of it is kept and timed, on two pins."""
 
-    def __init__(self, *, fast: bool, features: Feature = NO_FEATURES) -> None:
-        self._core = PlainCore(fast=fast, features=features)
+    def __init__(self, core: wiring.Component) -> None:
+        self._core = core
 
     def elaborate(self, platform: Platform) -> Module:
         m = Module()
@@ -63,8 +62,8 @@ class BetweenRegisters(Elaboratable):
         return m
 
 
-def route(*, fast: bool, features: Feature = NO_FEATURES) -> Routed:
-    flow = Flow(Ecp5(), BetweenRegisters(fast=fast, features=features))
+def route(core: wiring.Component) -> Routed:
+    flow = Flow(Ecp5(), BetweenRegisters(core))
     with tempfile.TemporaryDirectory() as folder:
         flow.synthesise(Path(folder))
         return flow.route(Path(folder))
@@ -98,7 +97,8 @@ def clocks_per_sample(*, fast: bool, settings: Settings = PLAIN) -> float:
 def main() -> None:
     print("| configuration | LUTs | multipliers | RAMs | Fmax | clocks a sample | samples/s |")
     for name, (fast, settings) in CONFIGURATIONS.items():
-        routed, clocks = route(fast=fast, features=settings.features), clocks_per_sample(fast=fast, settings=settings)
+        routed = route(PlainCore(fast=fast, features=settings.features))
+        clocks = clocks_per_sample(fast=fast, settings=settings)
         used = " | ".join(str(used) for used, _ in routed.resources.values())
         megahertz = routed.fmax_hz / 1e6
         print(f"| {name} | {used} | {megahertz:.0f} MHz | {clocks:.2f} | {megahertz / clocks:.1f} M |", flush=True)

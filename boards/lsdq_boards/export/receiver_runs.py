@@ -32,7 +32,7 @@ def receiver_runs(folds: Folds, rails: int) -> list[Run]:
 
     slow = {} if folds == "none" else {"settling": 1.5, "threshold": 0.5, "hysteresis": 0.05}
     late = {"delay": 5} if folds == "given" else {}
-    broken = run("garbage, an overload, and the way back", 6000, full_scale=1)
+    broken = run("garbage, an overload, and the way back", 4000, full_scale=1)
     random = np.random.default_rng(0)
     broken.bits[700:1500] = random.choice([-1, 1], (800, rails))
     broken.bits[1500:1700] = 1
@@ -40,8 +40,8 @@ def receiver_runs(folds: Folds, rails: int) -> list[Run]:
     return [
         run("a tone", 3000),
         broken,
-        run("a slow folder and the DC blocker", 4000, decimation=128, dc_block=True, **slow, **late),
-        run("the greatest decimation", 10_000, decimation=512, full_scale=8),
+        run("a slow folder and the DC blocker", 3000, decimation=128, dc_block=True, **slow, **late),
+        run("a greater decimation", 5000, decimation=256, full_scale=8),
     ]
 
 

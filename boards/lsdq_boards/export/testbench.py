@@ -19,9 +19,7 @@ def bench_files(
     stem: str, runs: Iterable[tuple[str, Settings, NDArray[np.int32]]], features: Feature = NO_FEATURES
 ) -> dict[str, str]:
     """The text of each file by its name, for `runs` of (name, settings, input words) with no interpolation."""
-    # The names go into Verilog strings, which simulators take as ASCII.
-    stem = re.sub(r"[^A-Za-z0-9_-]", "_", stem)
-    widths = setting_widths(features)
+    stem, widths = ascii_stem(stem), setting_widths(features)
     columns = ("samples", "folds", "overloads", *widths)
     rows: list[str] = []
     stimulus, expected = [], []
@@ -34,7 +32,8 @@ def bench_files(
         stimulus += [f"{real:06x} {imag:06x}" for real, imag in (words & (1 << formats.SAMPLE.width) - 1).tolist()]
         expected += [f"{real:d} {imag:d}" for real, imag in bits.tolist()]
 
-    bench = Template(files(__package__).joinpath("testbench.v.in").read_text()).safe_substitute(
+    bench = filled(
+        "testbench.v.in",
         stem=stem,
         module=MODULE,
         runs=len(rows),
@@ -42,17 +41,31 @@ def bench_files(
         samples=len(stimulus),
         sample_width=formats.SAMPLE.width,
         counter_width=formats.COUNTER.width,
-        settings="\n".join(
-            f"        .{name}(runs[row + {columns.index(name)}][{width - 1}:0])," for name, width in widths.items()
-        ),
+        settings=setting_connections(widths, columns),
     )
     return {
         f"{stem}_tb.v": bench,
-        f"{stem}_runs.hex": _lines("One run a line: " + " ".join(columns), rows),
-        f"{stem}_stimulus.hex": _lines("One sample a line, run after run: i_real i_imag", stimulus),
-        f"{stem}_expected.hex": _lines("One sample a line, run after run: o_real o_imag", expected),
+        f"{stem}_runs.hex": hex_file("One run a line: " + " ".join(columns), rows),
+        f"{stem}_stimulus.hex": hex_file("One sample a line, run after run: i_real i_imag", stimulus),
+        f"{stem}_expected.hex": hex_file("One sample a line, run after run: o_real o_imag", expected),
     }
 
 
-def _lines(heading: str, lines: list[str]) -> str:
+def ascii_stem(stem: str) -> str:
+    """The files' names go into Verilog strings, which simulators take as ASCII."""
+    return re.sub(r"[^A-Za-z0-9_-]", "_", stem)
+
+
+def filled(template: str, **values: object) -> str:
+    return Template(files(__package__).joinpath(template).read_text()).safe_substitute(values)
+
+
+def setting_connections(widths: dict[str, int], columns: tuple[str, ...]) -> str:
+    """Wires each setting's port to its column in the present run's row."""
+    return "\n".join(
+        f"        .{name}(runs[row + {columns.index(name)}][{width - 1}:0])," for name, width in widths.items()
+    )
+
+
+def hex_file(heading: str, lines: list[str]) -> str:
     return "\n".join([f"// {heading}", *lines, ""])

@@ -21,9 +21,9 @@ class Receiver(wiring.Component):
     """Bits in, PCM out: up-chirp, fold decoder, residue, CIC, FIR and DC blocker.
 
     `i` takes `bits`, one for each rail, set for +1. If `folds` is "given", the folder's `up` and `down` strobes come
-    with them; if it is "blind", a Viterbi decoder finds the folds, `states_per_clock` of its 32 states at a time. Either
-    way a bit takes `cycles_per_bit` clocks. `o` gives `words` of 24 bits, one for each rail, and their `status`. Nothing
-    is dropped: if `o` stalls, so does `i`, about 16 words later.
+    with them; if it is "blind", a Viterbi decoder finds the folds, `states_per_clock` of its 32 states at a time. A bit
+    takes `cycles_per_bit` clocks. `o` gives `words` of 24 bits, one for each rail, and their `status`. Nothing is
+    dropped: if `o` stalls, so does `i`, about 16 words later.
 
     `settings` has the fields of `lsdq_model.ReceiverSettings.words()`, and must be steady during a run. While `restart`
     is high, both streams are idle and all state and counters clear. `folds`, `unlocks`, `overloads` and `clips` count

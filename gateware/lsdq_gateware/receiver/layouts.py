@@ -32,7 +32,7 @@ TIME = range(4 * formats.BLOCK)
 
 
 def flow(payload: ShapeLike) -> wiring.Signature:
-    """A stream that cannot be stalled. The receiver holds back its input instead, so that its blocks need no enables."""
+    """A stream that cannot be stalled. The receiver holds back its input instead, and so its blocks need no enable."""
     return wiring.Signature({"payload": Out(payload), "valid": Out(1)})
 
 

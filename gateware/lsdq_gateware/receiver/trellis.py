@@ -35,8 +35,8 @@ def decisions(states_per_clock: int) -> wiring.Signature:
 class Trellis(wiring.Component):
     """One step of all 32 states for each bit, in 32/`states_per_clock` cycles, called slots.
 
-    A bit that is marked `fresh` meets new survivors, as the first must. The last slots' decisions come out when the next
-    bit pushes them. Twin: :func:`lsdq_model.receiver.trellis.advance`.
+    A bit that is marked `fresh` meets new survivors, as the first must. The last slots' decisions come out when the
+    next bit pushes them. Twin: :func:`lsdq_model.receiver.trellis.advance`.
     """
 
     def __init__(self, states_per_clock: int) -> None:

@@ -20,7 +20,8 @@ _Candidate = tuple[Value, Value]  # a metric and its state
 class Watch(wiring.Component):
     """Gives a verdict a few cycles after each block: where to trace back from, and the marks for the block before it.
 
-    `lost` asks for a fresh trellis at the start of the next block. Twin: `_decode` of :mod:`lsdq_model.receiver.decoder`.
+    `lost` asks for a fresh trellis at the start of the next block.
+    Twin: `_decode` of :mod:`lsdq_model.receiver.decoder`.
     """
 
     def __init__(self, states_per_clock: int) -> None:

@@ -24,7 +24,8 @@ def receiver_option(text: str, *names: str, metavar: str | None = None) -> Any:
 
 def receiver_options(
     output_rate: Annotated[
-        float | None, receiver_option("Words a second: the bit rate over 64 (default), 128, 256 or 512.", metavar="HZ")
+        float | None,
+        typer.Option(metavar="HZ", help="The result's rate. The receiver's is the bit rate over 64, 128, 256 or 512."),
     ] = None,
     settling: Annotated[float, receiver_option("The folder's time constant, in bits.", metavar="τ")] = 0.0,
     strobe_delay: Annotated[int, receiver_option("Bits from a given strobe to its fold.", metavar="N")] = 0,

@@ -14,13 +14,17 @@ class Method(StrEnum):
     PENCIL = "pencil"
     PRONY = "prony"
     TIME_DOMAIN = "time-domain"
+    RECEIVER = "receiver"
 
 
 OutputOption = Annotated[Path, typer.Option("-o", "--output", metavar="OUT", help=".wav, .npy, .csv or .sigmf-meta.")]
 PlotOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the figure: .png, .svg or .pdf.")]
 MethodOption = Annotated[
     Method,
-    typer.Option(help="stream is blind; pencil and prony are the paper's Algorithm 1, time-domain its baseline."),
+    typer.Option(
+        help="stream is blind; pencil and prony are the paper's Algorithm 1, and time-domain its baseline; "
+        "receiver gives the words of the gateware's receiver."
+    ),
 ]
 
 

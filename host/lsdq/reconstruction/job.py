@@ -16,6 +16,7 @@ from lsdq.captures.layout import Rows
 from lsdq.captures.metadata import nominal_of
 from lsdq.captures.nominal import Complete, Nominal
 from lsdq.errors import InputError
+from lsdq.receiver import ReceiverOptions
 from lsdq.reconstruction.retiming import usual_rate
 from lsdq.recovery import lowpass
 from lsdq.reporting import Progress
@@ -66,7 +67,7 @@ def is_framed(bits: Bits) -> bool:
     return bits.capture is not None and not bits.capture.recorded
 
 
-def settle(bits: Bits, nominal: Nominal, output_rate: float | None) -> Job:
+def settle(bits: Bits, nominal: Nominal, output_rate: float | None, method: object = None) -> Job:
     """`nominal` goes before what the file states, and that before the defaults of `lsdq run`."""
     if bits.rate is None:
         raise InputError(f"{bits.path}: the file does not give the rate of its bits; give it with --bit-rate HZ")
@@ -78,6 +79,8 @@ def settle(bits: Bits, nominal: Nominal, output_rate: float | None) -> Job:
                 f"{bits.path} states its converter's settings and its rate; only its bandwidth can be changed"
             )
         return _framed(bits, bits.capture, nominal.bandwidth)
+    if method == "receiver":
+        output_rate = bits.rate / ReceiverOptions(output_rate=output_rate).decimation(bits.rate)
     if output_rate is not None and not 0 < output_rate <= bits.rate:
         raise InputError(
             f"--output-rate must be above 0 and at most the bit rate, {bits.rate:g} Hz, not {output_rate:g}"

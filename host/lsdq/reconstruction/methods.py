@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from lsdq.captures.layout import squeezed
 from lsdq.captures.nominal import Complete
 from lsdq.errors import InputError
+from lsdq.receiver import ReceiverOptions
 from lsdq.reconstruction.job import Job
 from lsdq.reconstruction.retiming import Retimer
 from lsdq.recovery import Recovery, StreamRecovery, lowpass, spectral
@@ -54,6 +55,7 @@ def choose(
     *,
     fold_count: int | None = None,
     bounds: tuple[int, int, int] | None = None,
+    receiver: ReceiverOptions | None = None,
 ) -> Decoder:
     """Raises InputError if the method can't take this converter, or this `length` of bits where that is known."""
     if method in ("pencil", "prony"):
@@ -68,8 +70,14 @@ def choose(
         raise InputError("a fold count and bounds are for the methods pencil and prony; the others need neither")
     if callable(method):
         return functools.partial(_own, method=method)
+    if method == "receiver":
+        from lsdq.reconstruction.receiver import decode
+
+        return functools.partial(decode, options=receiver or ReceiverOptions())
     if method not in _PLAIN:
-        raise InputError(f"the method must be one of pencil, prony, {', '.join(_PLAIN)} or a function, not {method!r}")
+        raise InputError(
+            f"the method must be one of pencil, prony, receiver, {', '.join(_PLAIN)} or a function, not {method!r}"
+        )
     return _PLAIN[method]
 
 

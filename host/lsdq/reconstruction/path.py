@@ -29,7 +29,7 @@ def reconstruct(
     "prony", which otherwise choose them. For another converter's bits, `nominal` has its settings, and sample k of the
     result lies k / `output_rate` seconds after the first bit.
     """
-    job = settle(as_bits(capture), (nominal or Nominal()).updated(Nominal(bandwidth=bandwidth)), output_rate)
+    job = settle(as_bits(capture), (nominal or Nominal()).updated(Nominal(bandwidth=bandwidth)), output_rate, method)
     return carry_out(job, methods.choose(method, job.nominal, None, fold_count=fold_count, bounds=bounds), progress)
 
 
