@@ -16,6 +16,7 @@ NOT_BITS = "lsdq recovers only 1-bit streams, not multi-bit samples"
 _REACH = 1 / 3  # of the swing: the middle third is neither level, as for a CMOS input
 _SETTLED = 0.1  # of the swing; a sine has a quarter of its samples so near its two halves' medians
 _EXACT = 0.9  # of a bus's values; the others may be those of its reset
+_FEW_CODES = 16  # whole numbers this close together are a quantiser's codes, not two noisy voltages
 _SAMPLED_ROWS = 1 << 14
 
 
@@ -44,10 +45,11 @@ class Levels(NamedTuple):
 
 def two_levels(values: NDArray[Any], times: NDArray[Any], name: str = "") -> Levels | None:
     """The levels near which the values mostly lie, or None if they are all alike or are not of two levels."""
-    if bus_width(name) > 1 and len(known := values[np.isfinite(values)]):
-        # A bus has no noise, and a small signed number on it would pass for two levels: near zero and near the top.
-        counts = np.sort(np.unique(known, return_counts=True)[1])
-        if counts[-2:].sum() < _EXACT * len(known):
+    known = values[np.isfinite(values)]
+    if len(known) and (bus_width(name) > 1 or (np.ptp(known) < _FEW_CODES and not np.any(known[:_SAMPLED_ROWS] % 1))):
+        # These have no noise. A small signed number on a bus would pass for two levels: near zero and near the top.
+        counts = np.sort(np.unique(known[:: len(known) // _SAMPLED_ROWS + 1], return_counts=True)[1])
+        if counts[-2:].sum() < _EXACT * counts.sum():
             return None
     if (levels := _settled(values)) or len(times) < 2 or (steps := np.diff(times)).max() < 2 * steps.min():
         return levels

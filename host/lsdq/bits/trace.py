@@ -11,13 +11,13 @@ from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
 
-MOST_IDLE_SAMPLES = 200_000_000  # before the bits start; these take a few seconds to search
+MOST_IDLE_SAMPLES = 100_000_000  # before the bits start; these take a few seconds to search
 _SEARCHED_ROWS = 1 << 14  # at once; a block of a file with many channels has too few to show their levels
 
 
-def idle_error() -> InputError:
+def idle_error(remedy: str) -> InputError:
     limit = f"its first {MOST_IDLE_SAMPLES // 10**6} million samples, which is as far as lsdq looks"
-    return InputError(f"it has no changing bits in {limit}; cut off its start")
+    return InputError(f"it has no changing bits in {limit}; {remedy}")
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Trace:
         for stretch in gathered(self.read(chosen, progress), _SEARCHED_ROWS):
             yield stretch if (stretch.values[1:] != stretch.values[:-1]).any() else stretch[-1:]
             if (passed := passed + len(stretch)) > MOST_IDLE_SAMPLES:
-                raise idle_error()
+                raise idle_error("if they start later, give --window")
 
     def place(self, stretch: Stretch, row: int) -> str:
         mark = self.name_mark(stretch.marks[row])

@@ -26,7 +26,8 @@ class Column:
 
     A value that could not be read is NaN. `place` says where a value stands in the file, and `spelling` what is
     written there, if the file is text. `notes` are told only if the column is used. A clock holds dates or times of
-    day, as seconds from the first. A column of a table of text is its rows' `cell`, written in that `radix`.
+    day, as seconds from the first. For reading on in blocks, `cell` is its position in a row of text, and
+    `radix` is its base there.
     """
 
     name: str
@@ -36,7 +37,7 @@ class Column:
     spelling: Callable[[int], str] | None = None
     notes: tuple[str, ...] = ()
     is_clock: bool = False
-    cell: int | None = None
+    cell: int = 0
     radix: int = 10
 
     @property

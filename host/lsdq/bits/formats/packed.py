@@ -77,7 +77,7 @@ def _lively_bytes(blocks: Iterator[bytes]) -> bytes:
             data = (lively + b"".join(islice(blocks, 1)))[-(passed + len(block) - len(lively)) % _WHOLE_WORDS :]
             return data[: min(_COMPARED_BYTES, len(data) // _WHOLE_WORDS * _WHOLE_WORDS)]
         if 8 * (passed := passed + len(block)) > MOST_IDLE_SAMPLES:
-            raise idle_error()
+            raise idle_error("if they start later, cut off its start")
     return b""
 
 

@@ -76,4 +76,4 @@ class Printed:
 
 def looks_like_hex(head: bytes) -> bool:
     found = _HEX_BYTES.search(head[:4096])
-    return bool(found and re.search(rb"[a-fA-F]", found[0]))
+    return bool(found and re.search(rb"[a-eA-E]", found[0]))

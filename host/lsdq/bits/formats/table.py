@@ -5,28 +5,32 @@ The reader of signal files finds the layout, names and timing from the first lin
 
 import codecs
 import re
-from collections.abc import Iterator
+import string
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lsdq.bits.formats import sigrok
 from lsdq.bits.formats.recordings import time_axis
 from lsdq.bits.formats.scanning import scan_rows
-from lsdq.bits.formats.sequence import LONGEST_ROW, has_one_line, read_sequence
+from lsdq.bits.formats.sequence import digits, numbers, sequence_trace
 from lsdq.bits.trace import Stretch, Trace
 from lsdq.errors import InputError
-from lsdq.reporting import Progress
+from lsdq.reporting import Progress, ignore
 from lsdq.signals import content
+from lsdq.signals.axes import split_axes
 from lsdq.signals.options import ReadOptions
-from lsdq.signals.recording import Recording
+from lsdq.signals.recording import Column, Recording
 from lsdq.signals.stated import stated_timing
-from lsdq.signals.text import labview
+from lsdq.signals.text import ila, labview
 from lsdq.signals.text.dialect import SPACES
 from lsdq.signals.text.layout import Layout
 from lsdq.signals.text.settings import read_settings
-from lsdq.signals.text.table import find_layout, parse_table
+from lsdq.signals.text.table import find_layout
 
 _HEAD_LINES, _HEAD_BYTES = 400, 1 << 16
 _WORD = re.compile(r'[^\s,;|"\[\]]+')
@@ -35,6 +39,7 @@ _TRUTH = re.compile("true|false", re.IGNORECASE)  # as pandas, spreadsheets and 
 _UNKNOWN = re.compile("[01]*+[xzu][01xzu]*+|nan", re.IGNORECASE)
 _COMMENT_MARKS = ("#", ";", "%", "/")
 _MOST_UNNAMED_COLUMNS = 8  # more are a sequence that was wrapped, unless a channel is asked for
+_LONGEST_ROW = 1 << 14  # characters; a longer line is a sequence
 _LONGEST_NUMBER = 20  # digits
 
 
@@ -46,49 +51,45 @@ def read_table(path: Path, start: bytes, options: ReadOptions) -> Trace | None:
         raw.pop()  # it goes on
     written = [line.decode(errors="replace").rstrip("\r") for line in raw]
     lines = [*map(_as_numbers, written), ""]
-    # Channel 0 is asked for so that no channel of the user's is looked up yet.
-    detecting = ReadOptions(channel=0, decimal=".")
     try:
-        layout = find_layout(lines, detecting)
+        layout = find_layout(lines, ReadOptions(decimal="."))
     except InputError:
         return None
-    first = layout.block.start
-    skip = len(mark) + sum(len(line) + 1 for line in raw[:first])
+    first, width = layout.block.start, len(layout.block.positions)
     rows = [at for at in range(first, len(raw)) if written[at].strip() and not written[at].startswith(_COMMENT_MARKS)]
     if not rows or labview.SIGNATURE.match(lines[0]):
         return None
-
     words = {word for at in rows for word in written[at].split()}
     are_digits = all(re.fullmatch("[01xXzZ]+", word) for word in words)
     are_digits &= len({word for word in words if len(word) > 1}) > 2 or max(map(len, words)) > _LONGEST_NUMBER
-    width, is_long = len(layout.block.positions), len(raw[first]) > LONGEST_ROW
     if not (are_digits or layout.is_ila or _are_numbers([lines[at] for at in rows], layout)):
         return None
-    has_truths = any(map(_TRUTH.search, words))
-    if are_digits or (width > _MOST_UNNAMED_COLUMNS and not layout.headings.names and options.channel is None):
-        if not are_digits and (has_truths or len(rows) == 2 or (is_long and not has_one_line(path, skip))):
-            return None  # each row may be a channel
+    skip, has_truths = len(mark) + sum(len(line) + 1 for line in raw[:first]), any(map(_TRUTH.search, words))
+    is_long = len(raw[first]) > _LONGEST_ROW
+
+    def blocks(progress: Progress) -> Iterator[bytes]:
+        ends = b"\n" if not is_long else b"\n01" if are_digits else b"\n,; \t"
+        for block in content.text_blocks(path, progress, skip=skip, ends=ends):
+            yield block.lower().replace(b"true", b"1").replace(b"false", b"0") if has_truths else block
+
+    is_wide = width > _MOST_UNNAMED_COLUMNS and not layout.headings.names
+    has_channel_a_row = is_wide and (len(rows) == 2 or (is_long and not _has_one_line(path, skip)))
+    if are_digits or (is_wide and options.channel is None and not has_channel_a_row):
         rate = stated_timing(read_settings(lines, layout.dialect, layout.block)[0]).rate
         notes = ["Took the lines as one sequence of bits."] * (len(rows) > 1)
-        return read_sequence(path, skip, options.iq, rate, notes, of_digits=are_digits, is_long=is_long)
-
-    comments = "\n".join(lines[:first])
-    try:
-        recording = parse_table(lines, sigrok.with_channel_names(layout, comments), replace(detecting, decimal=None))
-    except InputError:
-        return None
-    if is_long or recording.channels[0].cell is None:
-        return None
-    return _trace(path, skip, layout, recording, comments, has_truths)
+        return sequence_trace(
+            lambda progress: map(digits if are_digits else numbers, blocks(progress)), options.iq, rate, notes
+        )
+    return None if is_long or (is_wide and width > len(rows)) else _by_columns(blocks, lines, layout)
 
 
 def _as_numbers(line: str) -> str:
     """The line as a signal file would have it: with no brackets, and with numbers for truths and unknown states."""
-    if len(line) > LONGEST_ROW:
-        line = line[:LONGEST_ROW].rstrip("+-eE.")
+    if len(line) > _LONGEST_ROW:
+        line = line[:_LONGEST_ROW].rstrip("+-." + string.ascii_letters)
     if not all(any(form.fullmatch(word) for form in (_NUMBER, _TRUTH, _UNKNOWN)) for word in {*_WORD.findall(line)}):
         return re.sub(r"(?i)\bbit[ _]?rate\b", "fs", line.removeprefix("META "))
-    line = _TRUTH.sub("1", line.replace("[", "").replace("]", ""))
+    line = _TRUTH.sub("1", line.replace("[", "", 1).replace("]", "", 1))
     return _WORD.sub(lambda word: word[0] if _NUMBER.fullmatch(word[0]) else "nan", line)
 
 
@@ -99,26 +100,52 @@ def _are_numbers(rows: list[str], layout: Layout) -> bool:
     return is_even and all(_NUMBER.fullmatch(cell.strip()) for cell in {cell for row in cells for cell in row})
 
 
-def _trace(path: Path, skip: int, layout: Layout, head: Recording, comments: str, has_truths: bool) -> Trace:
-    time, tick = sigrok.time_axis(head, comments) or time_axis(head)
+def _has_one_line(path: Path, skip: int) -> bool:
+    """Or a first line too long to be read in any other way."""
+    text = b"".join(islice(content.blocks(path), content.LONGEST_LINE // content.BLOCK_BYTES + 1))
+    return not text[skip:].partition(b"\n")[2].strip()
+
+
+def _by_columns(blocks: Callable[[Progress], Iterator[bytes]], lines: list[str], layout: Layout) -> Trace:
+    comments = "\n".join(lines[: layout.block.start])
     separator = -1 if layout.dialect.separator == SPACES else ord(layout.dialect.separator)
-    stated = {column.cell: column.radix for column in head.channels}
-    radices = np.array([stated.get(cell, 10) for cell in layout.block.positions])
+    cells = np.array(layout.block.positions)
+    radices = np.full(len(cells), 10)
+    if layout.is_ila:
+        head = ila.read_probes(lines, layout, ReadOptions())
+        for probe in head.channels:
+            radices[probe.cell] = probe.radix
+    else:  # a slow input rises like a time for many rows, so the axes are found in a whole block
+        values = scan_rows(next(blocks(ignore), b""), separator, cells, radices, 0)[0]
+        head = _first_block(values, lines, sigrok.with_channel_names(layout, comments))
+    time, tick = sigrok.time_axis(head, comments) or time_axis(head)
 
     def read(chosen: list[int], progress: Progress) -> Iterator[Stretch]:
         columns = [column for column in (time, *(head.channels[at] for at in chosen)) if column]
-        cells, order = np.unique([column.cell for column in columns], return_inverse=True)
-        slots, line, done = np.full(len(radices), -1), layout.block.start + 1, 0
-        slots[cells] = range(len(cells))
-        for block in content.text_blocks(path, progress, skip=skip):
-            if has_truths:
-                block = block.lower().replace(b"true", b"1").replace(b"false", b"0")
-            values, lines, line = scan_rows(block, separator, slots, radices, line)
+        wanted, order = np.unique([column.cell for column in columns], return_inverse=True)
+        slots, line, done = np.full(len(cells), -1), layout.block.start + 1, 0
+        slots[wanted] = range(len(wanted))
+        for block in blocks(progress):
+            values, marks, line = scan_rows(block, separator, slots, radices, line)
             values = values if len(order) == 1 else values[:, order]
             if time:  # a row without a time can't be placed, and the gap that it leaves will show
-                yield Stretch(values[:, 0], lines, values[:, 1:])[np.flatnonzero(~np.isnan(values[:, 0]))]
+                yield Stretch(values[:, 0], marks, values[:, 1:])[np.flatnonzero(~np.isnan(values[:, 0]))]
             else:
-                yield Stretch(range(done, done := done + len(lines)), lines, values)
+                yield Stretch(range(done, done := done + len(marks)), marks, values)
 
     names = [column.name for column in head.channels]
     return Trace(names=names, read=read, name_mark="line {}".format, has_stamps=bool(time), tick=tick)
+
+
+def _first_block(values: NDArray[np.floating], lines: list[str], layout: Layout) -> Recording:
+    if values.shape[1] > 1:
+        values = values[~np.isnan(values).all(axis=1)]
+    headings = map(layout.headings.at, layout.block.positions)
+    columns = {at: Column(name, values[:, at], unit, cell=at) for at, (name, unit) in enumerate(headings)}
+    settings, sources = read_settings(lines, layout.dialect, layout.block)
+    head = split_axes(columns, settings, ReadOptions(), sources)
+    # Beside bits, a last column that always rises can only be their time.
+    last = head.channels[-1]
+    if not head.axes and len(head.channels) > 1 and len(values) > _HEAD_LINES and np.all(np.diff(last.values) > 0):
+        return replace(head, channels=head.channels[:-1], time=last)
+    return head

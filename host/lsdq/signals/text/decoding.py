@@ -45,12 +45,14 @@ def read_lines(path: Path, progress: Progress) -> list[str]:
         signatures.check_readable(head)
         raise signatures.UnknownTypeError("only text is read compressed; unpack it first")
     # A first pass holds nothing, so a file that is too large is refused before it fills the memory.
-    size = count = 0
+    size, count, has_digits = 0, 0, False
     for block in content.text_blocks(path, progress, ends=b"\n\r"):
         size, count = size + len(block), count + (block.count(b"\n") or block.count(b"\r"))
         check_fits(max(size * MEMORY_PER_BYTE, count * MEMORY_PER_LINE))
         if len(block) > LONGEST_PROSE and not NUMBERS_IN_A_ROW.search(block[:HEAD_BYTES].replace(b"\0", b"")):
             raise InputError(f"it has a line of {len(block) // 10**6} MB that is not a row of numbers")
+        if not (has_digits := has_digits or bool(re.search(rb"\d", block))) and size > LONGEST_PROSE:
+            raise InputError(f"it holds no numbers in its first {size // 10**6} MB")
     return _join_quoted(_decode(b"".join(content.blocks(path))))
 
 

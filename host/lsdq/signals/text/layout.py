@@ -160,4 +160,5 @@ def _heading_cells(line: str, dialect: Dialect, block: Block) -> list[str]:
     is_setting = is_timing_key(re.split("[:=]", cells[0])[0]) and bool(re.search(r"\d", "".join(cells[:2])))
     is_title = len(block.positions) > 1 and not any(cells[1:])
     is_setting &= cells[0].endswith("=") or (len(cells) <= 3 and plain(cells[0]) not in AXIS_NAMES)
+    is_setting |= commented and all("=" in cell for cell in cells)
     return [] if is_title or is_setting else cells

@@ -14,6 +14,7 @@ LONGEST_SETTINGS_ROW = 2000  # characters; a longer one is a whole signal
 KEY_AND_VALUE = re.compile(r"([^:=]+)[:=][:=>\s]*(.*)")
 # A value may start with its channel, as in "CH1:0.002".
 QUANTITY = re.compile(r"(?:[A-Za-z]\w*:)?\s*([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*([^\d\s]*)(?:\s.*)?")
+NUMBERS_END = re.compile(r"\d[\d.eE+-]* ?[\w/]{0,4}")  # after the comma in "44,100 Hz"
 VALUE_AND_KEY = re.compile(r"(?:^|, )(\d+(?:\.\d+)?) (samples|sps)(?=,|$)")
 # Among decimal commas, "44.100" may be either of two numbers, so it states nothing.
 MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
@@ -59,7 +60,7 @@ def _pairs(cells: list[str], below: list[str], dialect: Dialect) -> Iterator[tup
         if not is_timing_key(key):
             continue
         if value:
-            was_split = dialect.separator == "," and after[:1].isdigit()  # as "44,100 Hz" is
+            was_split = dialect.separator == "," and value.isdigit() and NUMBERS_END.fullmatch(after)
             yield key, f"{value},{after}" if was_split else value, ""
         elif QUANTITY.fullmatch(after):
             yield key, after, "" if QUANTITY.fullmatch(unit) else unit

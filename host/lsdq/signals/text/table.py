@@ -1,7 +1,7 @@
 """Read a table of text: decode it, find its dialect and layout, parse it, and name its columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from lsdq.errors import InputError
-from lsdq.reporting import Progress, ignore
+from lsdq.reporting import Progress
 from lsdq.signals.axes import split_axes
 from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Column, Recording
-from lsdq.signals.stated import Setting, Stated, stated_timing
+from lsdq.signals.stated import Stated, stated_timing
 from lsdq.signals.text import ila, labview
 from lsdq.signals.text.cells import CLOCK, normalise, parse_stamp
 from lsdq.signals.text.decoding import read_lines
@@ -36,31 +36,15 @@ def read_table(path: Path, options: ReadOptions, progress: Progress) -> Recordin
         raise InputError(f"--skip-rows {options.skip_rows} leaves nothing of it")
     lines[: options.skip_rows] = [""] * options.skip_rows
     own_settings, notes = labview.strip_headers(lines)
-    recording = parse_table(lines, find_layout(lines, options), options, own_settings, progress)
-    return replace(recording, notes=notes + recording.notes)
-
-
-def find_layout(lines: list[str], options: ReadOptions) -> Layout:
-    """From all the lines of a signal, or from the first lines of bits."""
-    if layout := ila.find_layout(lines, options):
-        return layout
-    dialect = find_dialect(lines, options.delimiter, options.decimal)
-    block = find_block(lines, dialect)
-    return Layout(dialect, block, find_headings(lines, dialect, block))
-
-
-def parse_table(
-    lines: list[str], layout: Layout, options: ReadOptions, more: Sequence[Setting] = (), progress: Progress = ignore
-) -> Recording:
-    """`more` are settings that the lines do not show."""
+    layout = find_layout(lines, options)
     if layout.is_ila:
         return ila.read_probes(lines, layout, options)
     options.check_unused("a table that is no ILA export", "signed")
     dialect, block, headings = layout.dialect, layout.block, layout.headings
     settings, sources = read_settings(lines, dialect, block)
-    settings += more
+    settings += own_settings
     stated = stated_timing(settings)
-    notes = _blank_page_headings(lines, block)
+    notes += _blank_page_headings(lines, block)
     named_width = max((position + 1 for position, name in enumerate(headings.names) if name), default=0)
     numbers = parse_block(lines, dialect, block, max(block.positions[-1] + 1, named_width), progress)
 
@@ -81,6 +65,15 @@ def parse_table(
             columns = _columns(lines, dialect, block, numbers, headings)
     recording = split_axes(columns, settings, options, sources)
     return replace(recording, notes=notes + recording.notes)
+
+
+def find_layout(lines: list[str], options: ReadOptions) -> Layout:
+    """From all the lines of a signal, or from the first lines of bits."""
+    if layout := ila.find_layout(lines, options):
+        return layout
+    dialect = find_dialect(lines, options.delimiter, options.decimal)
+    block = find_block(lines, dialect)
+    return Layout(dialect, block, find_headings(lines, dialect, block))
 
 
 def _blank_page_headings(lines: list[str], block: Block) -> list[str]:
@@ -120,7 +113,6 @@ def _columns(
             unit,
             place=lambda row: f"line {numbers.lines[row] + 1}" + ("" if name else f", column {position + 1}"),
             spelling=lambda row: _cell(lines[numbers.lines[row]], dialect, position),
-            cell=position,
         )
 
     columns = {position: column_at(index, position) for index, position in enumerate(block.positions)}
