@@ -56,6 +56,7 @@ TEXTS = {
     "$time and bit": "".join(f"{1000 * k + 500:>20} {bit}\n" for k, bit in enumerate(FLAT)),
     "truth values": "dout\n" + "".join(f"{bool(bit)}\n" for bit in FLAT),
     "a byte for each": "".join(map(chr, FLAT)),
+    "a slow input beside them": "".join(f"{np.sin(k / 700):.4f} {bit}\n" for k, bit in enumerate(FLAT)),
     "pandas": ",input,dout\n" + "".join(f"{k},{np.sin(k / 9):.4f},{bit}\n" for k, bit in enumerate(FLAT)),
 }
 
@@ -105,7 +106,7 @@ def test_a_time_column_gives_the_rate_and_shows_a_lost_row(path, form):
         read(write_rows(path, "time\tV(q)\n", rows[:2000] + rows[2001:], "\t"), bit_rate=3.072e6)
 
 
-@pytest.mark.parametrize("comment", ["# fs = 1 MHz", "// Bit rate: 1e6"])
+@pytest.mark.parametrize("comment", ["# fs = 1 MHz", "// Bit rate: 1e6", "% tb; fs: 1 MHz; 2nd order"])
 def test_a_comment_gives_the_rate(path, comment):
     assert read(write_rows(path, f"{comment}\n", BITS))[1].rate == 1e6
 
@@ -310,9 +311,10 @@ def test_vivado_ila(path, radices):
         ("", "empty"),
         ("1\n" * 500, "always 1"),
         ("".join(f"{np.sin(k / 9):.4f}\n" for k in range(500)), "more than two values.*only 1-bit streams"),
+        ("".join(f"{1.5 + 1.4 * np.sin(k / 3):.0f}\n" for k in range(500)), "only 1-bit streams"),
         ("$timescale 1 ns $end $var wire 1 ! a $end", "cut off"),
     ],
-    ids=["empty", "constant", "a signal", "half a header"],
+    ids=["empty", "constant", "a signal", "two-bit samples", "half a header"],
 )
 def test_what_is_not_bits_is_refused(path, text, words):
     path.write_text(text)

@@ -1,12 +1,13 @@
 """Bits in bytes and words, bare, printed or in an audio container, with one channel or several."""
 
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import soundfile
 
-from lsdq import InputError
+from lsdq import InputError, Nominal
 from lsdq_model import ideal
 from tests.host.bits.files import read, write_rows
 
@@ -139,3 +140,10 @@ def test_kinds_that_are_not_read_are_named(path, start, words):
         with pytest.raises(InputError, match=words) as refusal:
             read(path, **options)
         assert "--packed-bits" not in str(refusal.value)
+
+
+def test_a_window_moves_a_recordings_gaps_and_its_chirp(path):
+    path.write_bytes(BYTES.tobytes())
+    whole = read(path, packed_bits="msb", bit_rate=1e3)[1]
+    part = replace(whole, gaps=((10, 20), (900, 1100), (5000, 5100)), nominal=Nominal(chirp=1e-9)).between(1, 5.05)
+    assert (part.gaps, part.nominal.first_index) == (((0, 100), (4000, 4050)), 1000)
