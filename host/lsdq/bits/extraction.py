@@ -9,6 +9,7 @@ import numpy as np
 
 from lsdq.bits import hints, pacing, sampling
 from lsdq.bits.levels import find_levels, read_states
+from lsdq.bits.options import EDGES, BitOptions
 from lsdq.bits.stream import Bits
 from lsdq.bits.trace import Stretch, Trace, gathered
 from lsdq.bits.wiring import Wiring
@@ -20,13 +21,9 @@ from lsdq.signals.timebase import UnevenError
 _HEAD_ROWS = 1 << 16
 
 
-def take_bits(
-    path: Path, trace: Trace, wiring: Wiring, edge: str, bit_rate: float | None, channels: int, progress: Progress
-) -> Bits:
-    """The bits of a trace, which may be of several `channels` in turn.
-
-    Their rate is measured on the first of them, and all the rest must keep to it.
-    """
+def take_bits(path: Path, trace: Trace, wiring: Wiring, taking: BitOptions, progress: Progress) -> Bits:
+    """The bits of a trace. Their rate is measured on the first of them, and all the rest must keep to it."""
+    edge, bit_rate = taking.edge, taking.bit_rate
     wires = [wire for wire in (*wiring.rails, wiring.start, wiring.clock) if wire]
     levels = [find_levels(trace, wire, progress, is_clock=wire is wiring.clock) for wire in wires]
     states = partial(read_states, trace, wires, levels)
@@ -59,7 +56,7 @@ def take_bits(
     if wiring.clock:
         period = pacing.clock_period(head, trace, wiring.clock.name)
     pacing.check_not_repeated(head)
-    notes += hints.interleaving(head.values[:, 0], channels)
+    notes += hints.interleaving(head.values[:, 0], taking.interleaved or 1)
     if hints.manchester_phase(head.values[:, 0]) is not None:
         halves = "these look like the half-bits of Manchester code; to decode it, give the --bit-rate of its data alone"
         if period is None:
@@ -85,7 +82,7 @@ def _check_edge(states: Callable[[], Iterator[Stretch]], edge: str, name: str) -
             return int(np.count_nonzero(rail[1:] * rail[:-1] < 0))
         return 0
 
-    (other,) = sampling.EDGES.keys() - {edge}
+    (other,) = EDGES.keys() - {edge}
     if changes(other) > 10 * (changes(edge) + 1):
         raise InputError(
             f"{name} is stuck or unknown at the clock's {edge} edge, but not at the other; give --edge {other}"

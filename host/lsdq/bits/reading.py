@@ -4,13 +4,12 @@ import dataclasses
 import math
 import os
 from collections.abc import Callable, Iterator
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from lsdq.bits import sampling
 from lsdq.bits.extraction import take_bits
 from lsdq.bits.formats import dsd, packed, printed, recordings, saleae, sigrok, table, vcd
+from lsdq.bits.options import BitOptions
 from lsdq.bits.stream import Bits
 from lsdq.bits.trace import Trace
 from lsdq.bits.wiring import find_wiring
@@ -28,7 +27,6 @@ from lsdq.signals.text.decoding import HEAD_BYTES, looks_like_text
 
 _CHOICES = ("rate", "channel", "iq")
 _LAYOUT_OPTIONS = [field.name for field in dataclasses.fields(ReadOptions) if field.name not in _CHOICES]
-_MOST_INTERLEAVED = 64
 
 # The kinds that hold nothing but bits or logic: how each is known by its path and its first block, and its reader.
 _KINDS: dict[str, tuple[Callable[[Path, bytes], bool], Callable[[Path, ReadOptions], Bits | Trace]]] = {
@@ -64,16 +62,17 @@ def read_bits(
     :func:`lsdq.read_signal`. Raises InputError, naming the cause, if the file is unusable.
     """
     path, options = Path(path), ReadOptions(**reading)
-    _check(bit_rate, edge, window, packed_bits, word_bytes, interleaved)
     options.check_unused("bits", "resample")
-    turns = interleaved or (2 if packed_bits and options.iq else 1)
-    whole = dataclasses.replace(options, channel=None, iq=False) if interleaved else options
+    turns = 2 if interleaved is None and packed_bits and options.iq else interleaved
+    taking = BitOptions(bit_rate, clock, edge, start, window, packed_bits, word_bytes, turns)
+    # With interleaving, --channel and --iq choose among the channels that take turns.
+    whole = dataclasses.replace(options, channel=None, iq=False) if turns else options
     source: Bits | Trace | None = None
     if packed_bits is None and is_capture(path):
         options.check_unused("a capture", *_LAYOUT_OPTIONS, "channel", "rate")
         source = bits_of(open_capture(path))
     with naming(path):
-        source = source or _open(path, whole, packed_bits, word_bytes, turns, progress)
+        source = source or _open(path, whole, taking, progress)
         if isinstance(source, Trace):
             if options.rate and not (source.has_stamps and source.tick):
                 source = dataclasses.replace(source, tick=1 / options.rate)
@@ -81,11 +80,11 @@ def read_bits(
                 bit_rate = bit_rate or options.rate
             if window and (source.tick or not bit_rate):
                 source, window = source.between(*window), None
-            wiring = find_wiring(source, whole, clock=clock, start=start, paced=bool(bit_rate), progress=progress)
-            source = take_bits(path, source, wiring, edge, bit_rate and bit_rate * turns, turns, progress)
+            taking = dataclasses.replace(taking, bit_rate=bit_rate and bit_rate * (turns or 1))
+            source = take_bits(path, source, find_wiring(source, whole, taking, progress), taking, progress)
         elif (clock, start) != (None, None):
             raise InputError("it holds nothing but bits, so --clock and --start do not apply")
-        if turns > 1:
+        if turns:
             source = source.in_turns(turns, options)
         if bit_rate and source.rate and not math.isclose(bit_rate, source.rate, rel_tol=1e-9):
             source.notes.append(f"Used --bit-rate {bit_rate:.10g} Hz in place of the file's {source.rate:.10g} Hz.")
@@ -93,44 +92,18 @@ def read_bits(
         return source.between(*window) if window else source
 
 
-def _check(
-    bit_rate: float | None,
-    edge: str,
-    window: tuple[float, float] | None,
-    packed_bits: str | None,
-    word_bytes: int | None,
-    interleaved: int | None,
-) -> None:
-    if bit_rate is not None and not 0 < bit_rate < math.inf:
-        raise InputError(f"--bit-rate must be a number of Hz above 0, not {bit_rate}")
-    if edge not in sampling.EDGES:
-        raise InputError(f"--edge takes rising or falling, not {edge!r}")
-    if window and not window[0] < window[1]:
-        raise InputError(f"--window must start before it ends, and {window[0]:g}:{window[1]:g} does not")
-    if packed_bits not in (None, *packed.FIRST_BITS):
-        raise InputError(f"--packed-bits takes msb or lsb, not {packed_bits!r}")
-    if word_bytes is not None and not (
-        packed_bits and isinstance(word_bytes, Integral) and word_bytes in packed.WORD_BYTES
-    ):
-        raise InputError("--word-bytes takes 1, 2, 3, 4 or 8, and goes with --packed-bits")
-    if interleaved is not None and not (isinstance(interleaved, Integral) and 1 <= interleaved <= _MOST_INTERLEAVED):
-        raise InputError(f"--interleaved takes a number of channels from 1 to {_MOST_INTERLEAVED}, not {interleaved}")
-
-
-def _open(
-    path: Path, options: ReadOptions, packed_bits: str | None, word_bytes: int | None, turns: int, progress: Progress
-) -> Bits | Trace:
+def _open(path: Path, options: ReadOptions, taking: BitOptions, progress: Progress) -> Bits | Trace:
     if not path.is_file() or not path.stat().st_size:
         return recordings.read_whole(path, options, progress)  # which says what is wrong, or finds a SigMF pair
-    head = next(content.blocks(path, raw=packed_bits is not None), b"")
+    head = next(content.blocks(path, raw=bool(taking.packed_bits)), b"")
     if kind := kind_of(path, head):
         options.check_unused(kind, *_LAYOUT_OPTIONS)
-    if packed_bits is not None:
+    if taking.packed_bits:
         if kind := kind or ("a SPICE raw file" if spice.is_raw(head) else None):
             raise InputError(f"it is {kind}, not bare bytes, so leave out --packed-bits")
         options.check_unused("packed bits, unless they are --interleaved", "channel")
         options.check_unused("packed bits", *_LAYOUT_OPTIONS)
-        return packed.read_packed(path, packed_bits, word_bytes, turns, options, progress)
+        return packed.read_packed(path, options, taking, progress)
     if kind:
         return _KINDS[kind][1](path, options)
     try:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdq.bits.levels import two_levels
+from lsdq.bits.options import BitOptions
 from lsdq.bits.reading import kind_of, plain_trace, read_bits
 from lsdq.bits.stream import Bits
 from lsdq.bits.trace import Trace
@@ -25,13 +26,13 @@ _FEWEST_BITS = 4096
 # A loop at 0.9 of its range still changes its bit at one sample in ten. A square wave changes far more rarely.
 _LEAST_CHANGES = 0.1
 _CHECKED = 1 << 20
-_OPTIONS_OF_BITS = ("bit_rate", "clock", "start", "window", "packed_bits", "word_bytes", "interleaved")
 
 
 def read_either(path: Path, *, are_bits: bool = False, progress: Progress = ignore, **options: Any) -> Bits | Signal:
     """Bits if `are_bits`, an option of :func:`read_bits` or the file's values say so, and else a signal."""
     reading = ReadOptions(**{name: value for name, value in options.items() if hasattr(ReadOptions, name)})
-    are_bits = are_bits or any(options.get(name) is not None for name in _OPTIONS_OF_BITS) or _is_only_for_bits(path)
+    taking = BitOptions(**{name: value for name, value in options.items() if hasattr(BitOptions, name)})
+    are_bits = are_bits or taking != BitOptions(edge=taking.edge) or _is_only_for_bits(path)
     if not are_bits and (trace := _trace_of(path)):
         with suppress(InputError):  # the reader of signals will say what is wrong
             is_resampled = reading.resample and reading.channel is not None

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from lsdq.bits.options import EDGES
 from lsdq.bits.pacing import WORST_DRIFT
 from lsdq.bits.trace import Stretch, Trace, overlapping
 from lsdq.errors import InputError
 
-EDGES = {"rising": 1, "falling": -1}
 # In periods. A logic analyser that takes three samples a bit can misplace a change by a third of one.
 _WORST_MISFIT = 0.4
 _MOST_BITS_AT_ONCE = 1 << 24

@@ -7,6 +7,7 @@ from itertools import chain, count
 import numpy as np
 
 from lsdq.bits.levels import NOT_BITS, Wire, two_levels
+from lsdq.bits.options import BitOptions
 from lsdq.bits.trace import Trace
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
@@ -32,20 +33,12 @@ class Wiring:
     notes: list[str]
 
 
-def find_wiring(
-    trace: Trace,
-    options: ReadOptions,
-    *,
-    clock: str | int | None,
-    start: str | int | None,
-    paced: bool,
-    progress: Progress,
-) -> Wiring:
-    """What is not named is chosen only if the file leaves no doubt. `paced` says that the bit rate was given."""
-    notes, channel, iq = [], options.channel, options.iq
+def find_wiring(trace: Trace, options: ReadOptions, taking: BitOptions, progress: Progress) -> Wiring:
+    """What is not named is chosen only if the file leaves no doubt."""
+    notes, channel, iq, clock, start = [], options.channel, options.iq, taking.clock, taking.start
     clocks = [_find(trace, clock, "--clock")] if clock is not None else _called(trace, "bit_clock")
     starts = [_find(trace, start, "--start")] if start is not None else _called(trace, "bit_start")
-    if not (clocks or paced) and len(trace.names) > 1:
+    if not (clocks or taking.bit_rate) and len(trace.names) > 1:
         clocks = [_wire(trace, at) for at in _named_as_clocks(trace)]
         clocks = clocks if len(clocks) == 1 else []
     if clocks and clock is None:
@@ -67,7 +60,7 @@ def has_clocked_bits(trace: Trace, options: ReadOptions, progress: Progress) -> 
     """Whether one channel is named as a clock, and the chosen or only other one keeps changing between two levels."""
     if len(_named_as_clocks(trace)) != 1:
         return False
-    wiring = find_wiring(trace, options, clock=None, start=None, paced=False, progress=progress)
+    wiring = find_wiring(trace, options, BitOptions(), progress)
     return bool(wiring.clock and _changing(trace, [wiring.rails[0].position], progress))
 
 

@@ -56,7 +56,6 @@ TEXTS = {
     "$time and bit": "".join(f"{1000 * k + 500:>20} {bit}\n" for k, bit in enumerate(FLAT)),
     "truth values": "dout\n" + "".join(f"{bool(bit)}\n" for bit in FLAT),
     "a byte for each": "".join(map(chr, FLAT)),
-    "a slow input beside them": "".join(f"{np.sin(k / 700):.4f} {bit}\n" for k, bit in enumerate(FLAT)),
     "pandas": ",input,dout\n" + "".join(f"{k},{np.sin(k / 9):.4f},{bit}\n" for k, bit in enumerate(FLAT)),
 }
 
@@ -68,6 +67,11 @@ def test_text(path, kind):
     values, bits = read(path)
     assert np.array_equal(values, BITS)
     assert bits.rate is None
+
+
+def test_a_slow_input_beside_the_bits_is_not_their_time(path):
+    write_rows(path, "", np.c_[np.sin(np.arange(len(BITS)) / 700), BITS], " ")
+    assert np.array_equal(read(path)[0], BITS)
 
 
 @pytest.mark.parametrize("joint", ["", ",", " "])

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lsdq.bits import hints
 from lsdq.bits.formats.printed import Printed, is_text
 from lsdq.bits.formats.sequence import sequence_trace
+from lsdq.bits.options import WORD_BYTES, BitOptions
 from lsdq.bits.stream import Bits
 from lsdq.bits.trace import MOST_IDLE_SAMPLES, Trace, idle_error
 from lsdq.captures.layout import Rows, unpack
@@ -20,17 +21,15 @@ from lsdq.reporting import Progress
 from lsdq.signals import content, signatures
 from lsdq.signals.options import ReadOptions
 
-FIRST_BITS, WORD_BYTES = ("msb", "lsb"), (1, 2, 3, 4, 8)
 _WHOLE_WORDS = 24  # bytes, for words of every size
 _LEVEL_BYTES = ({0, 1}, {0, 255}, {1, 255})  # the last is ±1
 _COMPARED_BYTES, _CLEARLY_LESS_NOISE = 200 * _WHOLE_WORDS, 10
 _BLOCK_BYTES = 1 << 15  # its bits stay in the processor's cache
 
 
-def read_packed(
-    path: Path, first_bit: str, word_bytes: int | None, channels: int, options: ReadOptions, progress: Progress
-) -> Bits:
-    """All the bits as one rail, though they may be of several `channels` in turn."""
+def read_packed(path: Path, options: ReadOptions, taking: BitOptions, progress: Progress) -> Bits:
+    """All the bits as one rail, though they may be of several channels in turn."""
+    first_bit, word_bytes, channels = taking.packed_bits or "msb", taking.word_bytes, taking.interleaved or 1
     # Any bytes are valid here, so only the name can say that they are compressed.
     raw = path.suffix.lower() not in (".gz", ".bz2", ".xz")
     head = next(content.blocks(path, size=_BLOCK_BYTES, raw=raw), b"")
