@@ -12,7 +12,7 @@ from lsdq.bits.levels import find_levels, read_states
 from lsdq.bits.options import EDGES, BitOptions
 from lsdq.bits.stream import Bits
 from lsdq.bits.trace import Stretch, Trace, gathered
-from lsdq.bits.wiring import Wiring
+from lsdq.bits.wiring import Wiring, named_as_clocks
 from lsdq.captures.layout import Rows
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
@@ -55,13 +55,13 @@ def take_bits(path: Path, trace: Trace, wiring: Wiring, taking: BitOptions, prog
     head = _head(taken(progress))
     if wiring.clock:
         period = pacing.clock_period(head, trace, wiring.clock.name)
-    pacing.check_not_repeated(head)
+    if not taking.interleaved:
+        pacing.check_not_repeated(head)
     notes += hints.interleaving(head.values[:, 0], taking.interleaved or 1)
-    if hints.manchester_phase(head.values[:, 0]) is not None:
-        halves = "these look like the half-bits of Manchester code; to decode it, give the --bit-rate of its data alone"
-        if period is None:
-            raise InputError(f"{halves}, which is half of this one")
-        notes.append(f"warning: {halves}")
+    # A simulated loop with a tiny input makes the same pairs, but it comes with its clock or with a row for each bit.
+    is_counted = period is None and not named_as_clocks(trace)
+    if is_counted and hints.manchester_phase(head.values[:, 0]) is not None:
+        raise InputError("these look like the half-bits of Manchester code; to decode it, halve --bit-rate")
 
     def read(progress: Progress) -> Iterator[Rows]:
         stretches = taken(progress)

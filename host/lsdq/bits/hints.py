@@ -24,7 +24,7 @@ def interleaving(bits: NDArray[np.int8], channels: int) -> list[str]:
     bits = bits[int(np.argmax(bits != bits[:1])) if len(bits) else 0 :][:_COMPARED_BITS]
     mixed = slow_noise(bits, channels)
     if mixed > 10 * _ROUNDING:
-        for count in (8, 6, 4, 3, 2):
+        for count in (8, 6, 4, 2):
             if count > channels and slow_noise(bits, count) < min(3 * mixed, _SHAPED):
                 remedy = f"--interleaved {count} and --channel" + ", or --iq" * (count == 2)
                 return [f"warning: the bits look like {count} channels in turn, which this mixes; give {remedy}"]
@@ -32,7 +32,7 @@ def interleaving(bits: NDArray[np.int8], channels: int) -> list[str]:
 
 
 def manchester_phase(halves: NDArray[np.int8]) -> int | None:
-    """Where the first whole bit starts, 0 or 1, if these are the half-bits of Manchester code."""
+    """Where the first whole bit starts, 0 or 1, if these could be the half-bits of Manchester code."""
     for phase in (0, 1):
         first, second = halves[phase:-1:2], halves[phase + 1 :: 2]
         bits = second[first * second < 0] > 0

@@ -39,7 +39,7 @@ def find_wiring(trace: Trace, options: ReadOptions, taking: BitOptions, progress
     clocks = [_find(trace, clock, "--clock")] if clock is not None else _called(trace, "bit_clock")
     starts = [_find(trace, start, "--start")] if start is not None else _called(trace, "bit_start")
     if not (clocks or taking.bit_rate) and len(trace.names) > 1:
-        clocks = [_wire(trace, at) for at in _named_as_clocks(trace)]
+        clocks = [_wire(trace, at) for at in named_as_clocks(trace)]
         clocks = clocks if len(clocks) == 1 else []
     if clocks and clock is None:
         notes.append(f"Took {clocks[0].name} for the clock.")
@@ -58,13 +58,13 @@ def find_wiring(trace: Trace, options: ReadOptions, taking: BitOptions, progress
 
 def has_clocked_bits(trace: Trace, options: ReadOptions, progress: Progress) -> bool:
     """Whether one channel is named as a clock, and the chosen or only other one keeps changing between two levels."""
-    if len(_named_as_clocks(trace)) != 1:
+    if len(named_as_clocks(trace)) != 1:
         return False
     wiring = find_wiring(trace, options, BitOptions(), progress)
     return bool(wiring.clock and _changing(trace, [wiring.rails[0].position], progress))
 
 
-def _named_as_clocks(trace: Trace) -> list[int]:
+def named_as_clocks(trace: Trace) -> list[int]:
     return [at for at, name in enumerate(trace.names) if _CLOCK_NAME.search(name.replace("/", ".").rpartition(".")[2])]
 
 
@@ -87,7 +87,7 @@ def _unnamed_rails(trace: Trace, iq: bool, taken: list[int], progress: Progress)
         is_real = not iq and (trace.is_real or not _changing(trace, pair[1:], progress))
         return [_wire(trace, at) for at in pair[: 1 if is_real else 2]]
     if len(free) > 1 + iq:
-        free = sorted({*free} - {*_named_as_clocks(trace)})
+        free = sorted({*free} - {*named_as_clocks(trace)})
         if len(free) > _MOST_PROBED:  # a bus of ±1 has two bits
             free = [at for at in free if bus_width(trace.names[at]) <= 2] or free
         if 0 < len(free) <= _MOST_PROBED:

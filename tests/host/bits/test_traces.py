@@ -10,6 +10,7 @@ from lsdq import InputError, read_signal
 from lsdq.bits import trace
 from lsdq.bits.formats import vcd
 from lsdq.signals import content
+from lsdq_model import ideal
 from tests.host.bits.files import logic_samples, random_bits, read, transitions, write_rows, write_session
 
 BITS = random_bits(1000)
@@ -94,6 +95,14 @@ def test_manchester_code(path, monkeypatch, lead):
     assert np.array_equal(read(path, bit_rate=1e7)[0], BITS[lead:])
     with pytest.raises(InputError, match="Manchester"):
         read(path, bit_rate=2e7)
+
+
+def test_a_quiet_loop_is_not_taken_for_manchester_code(path):
+    quiet = (ideal.modulate(1e-3 * np.sin(0.03 * np.arange(3000))).bits > 0).astype(int)
+    header = "$timescale 100 ns $end $var reg 1 c clk $end $var reg 1 d q $end $enddefinitions $end\n"
+    path.write_text(dump(header, logic_samples(quiet, 10)))
+    assert np.array_equal(read(path, bit_rate=1e6)[0][:, 0], quiet)
+    assert read(write_rows(path, "", quiet[:, None]))[1].notes == []
 
 
 def test_instruments_tables_are_read_as_for_signals(path):

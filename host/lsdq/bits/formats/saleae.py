@@ -15,6 +15,7 @@ from lsdq.signals.options import ReadOptions
 # By version: the first level, the times of the start and the end, and the number of changes. Version 1 also counts
 # its chunks, and the times of the first are followed by the other chunks.
 _HEADERS = {0: struct.Struct("<16xIddQ"), 1: struct.Struct("<24xI8xddQ")}
+_LATEST = 1e10  # seconds
 
 
 def is_export(_: Path, head: bytes) -> bool:
@@ -34,6 +35,8 @@ def read_export(path: Path, _: ReadOptions) -> Trace:
 
     def read(chosen: list[int], progress: Progress) -> Iterator[Stretch]:
         def rows(first: int, times: np.ndarray) -> Stretch:
+            if not np.all(np.abs(times) < _LATEST):
+                raise InputError(f"it is damaged: after change {first} there is a number that can't be a time")
             numbers = np.arange(first, first + len(times))
             return Stretch(times, numbers, np.tile((numbers + level)[:, None] % 2, len(chosen)))
 
