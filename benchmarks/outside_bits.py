@@ -9,6 +9,7 @@ import numpy as np
 from long_runs import measure
 
 import lsdq
+from lsdq.bits.formats.scanning import scan_rows
 from lsdq_model import ideal
 
 PERIOD = 1 << 22
@@ -45,6 +46,13 @@ def read(path: Path, **options: str) -> int:
     return sum(map(len, lsdq.read_bits(path, bit_rate=BIT_RATE, **options).blocks()))
 
 
+def compare_parsers(bits: np.ndarray) -> None:
+    """Our scanner against NumPy's parser, on the rows of a SPICE run."""
+    rows = [f"{k / 1e6:.10e} {1.8 * (k % 2):.10e} {bit:.10e}" for k, bit in enumerate(bits)]
+    ours = seconds(scan_rows, "\n".join([*rows, ""]).encode(), -1, np.arange(3), np.full(3, 10), 0)
+    print(f"numpy.loadtxt takes {seconds(np.loadtxt, rows) / ours:.1f} times as long as the scanner")
+
+
 def main() -> None:
     # The tone fades in and out, so that the loop ends at rest and its bits can be repeated.
     phase = 2 * np.pi * np.arange(PERIOD) / PERIOD
@@ -56,6 +64,7 @@ def main() -> None:
         for kind, path, options in write_files(folder, bits):
             taken = seconds(read, path, **options)
             print(f"{kind:18} {PERIOD / taken / 1e6:7.0f} M bits/s, {taken / recovery:.2f} of recovery's time")
+        compare_parsers(bits[:200_000])
         packed = np.packbits(bits > 0).tobytes()
         del bits
         for length in LENGTHS:

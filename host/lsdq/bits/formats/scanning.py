@@ -1,4 +1,7 @@
-"""The compiled loops that turn text into numbers. The text of each ends with a character that ends a number."""
+"""The compiled loops that turn text into numbers. The text of each ends with a character that ends a number.
+
+NumPy's parser takes many times as long, as benchmarks/outside_bits.py shows, and would be slower than recovery.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
