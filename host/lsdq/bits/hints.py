@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 _FEWEST_BITS, _COMPARED_BITS = 1024, 1 << 15
 _ROUNDING = 1e-9  # of white noise's power, and all that an idle pattern has
 _SHAPED = 0.03  # of white noise's power; a first-order loop has 0.002
+_CANCELLED = 30  # two channels in antiphase have 13 times the noise of their mix
 _FEWEST_PAIRS = 200
 
 
@@ -25,7 +26,7 @@ def interleaving(bits: NDArray[np.int8], channels: int) -> list[str]:
     mixed = slow_noise(bits, channels)
     if mixed > 10 * _ROUNDING:
         for count in (8, 6, 4, 2):
-            if count > channels and slow_noise(bits, count) < min(3 * mixed, _SHAPED):
+            if count > channels and slow_noise(bits, count) < min(_CANCELLED * mixed, _SHAPED):
                 remedy = f"--interleaved {count} and --channel" + ", or --iq" * (count == 2)
                 return [f"warning: the bits look like {count} channels in turn, which this mixes; give {remedy}"]
     return []

@@ -50,6 +50,11 @@ def test_interleaved_channels(path, form):
         read(path, interleaved=2, channel="2", **options)
 
 
+def test_channels_in_antiphase_are_seen_too(path):
+    path.write_bytes(np.packbits(np.c_[BITS, 1 - BITS]).tobytes())
+    assert "--interleaved 2" in read(path, packed_bits="msb")[1].notes[0]
+
+
 @pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("level", [0, 0.001, 0.25, 1 / 3, 3])
 def test_one_modulator_gets_no_warning(path, order, level):
