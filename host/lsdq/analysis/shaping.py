@@ -26,6 +26,8 @@ _FEWEST_BINS, _ENOUGH_BINS = 4, 100
 _DEPTHS, _ENDS = zip((-100, -40), (-70, -25), (-38, -18), (-20, -4), strict=True)
 _LOWEST_END = 0.01  # cycles per sample; below it a first-order loop's tones can pass for any slope
 _FEWEST_BANDS = 5
+# The poles steepen the top of the rise, which tells when errors hide the rest: order 4 then shows 82 to 95 dB a decade.
+_SHORT_RISE, _STEEPER = 50, 1.06
 # A median this far below the mean lies between lines. Those are averaged from half a frequency to twice it.
 _BETWEEN_LINES, _LINES_SPREAD, _FAINTEST_LINE = 1e-3, 2, 1e-18
 _LINES_END = 0.15  # cycles per sample; the mean then stays clear of the idle tones near half the rate
@@ -60,7 +62,7 @@ class Shaping:
 
     @property
     def order(self) -> int:
-        return round(self.slope / DB_PER_ORDER)
+        return round(self.slope / DB_PER_ORDER / (_STEEPER if self.rise < _SHORT_RISE else 1))
 
 
 @dataclass(frozen=True)
