@@ -27,8 +27,8 @@ _WIDEST, _NARROWEST, _FEWEST_PERIODS = 0.3, 1e-4, 8
 _MOST_OF_ROOM = 0.98  # leaves a margin for rounding the bandwidth
 _BISECTIONS = 4  # to 4 % of the bandwidth
 _KAISER_BETA, _LOBE = 16, 5  # the window, and the half-width of its main lobe in bins
-_CLEAN = 1e-5  # white noise with less than this share of the power is not worth keeping
-_SAME_LEVEL = 1.5  # the ratio within which two measures of a noise's power agree
+_CLEAN = 1e-5  # noise with less than this share of the power is not worth keeping
+_SAME_LEVEL = 1.5  # a ratio of powers that counts as no change; a sudden edge's spectrum halves with each octave
 
 
 def tuned(signal: Signal, options: Options, *, may_lose: float = 0.0) -> Options:
@@ -96,10 +96,12 @@ def _least_band(record: Samples, rate: float, options: Options, may_lose: float)
     def envelope(samples: Samples, band: float) -> Samples:
         return up_chirp(analytic(samples, chirp, carrier, band) if is_band_pass else samples, chirp, carrier=carrier)
 
+    # The power beyond each bin. The window hides what happens near the record's ends, so this only says where to start.
     window = np.kaiser(length, _KAISER_BETA)
-    unwanted = (_SAME_LEVEL * _white_share(record, window) + may_lose) * np.mean(
-        np.abs(envelope(record, BAND_EDGE)) ** 2
-    )
+    power = np.abs(fft.fft(envelope(record * window, BAND_EDGE))) ** 2 / (length * (window @ window))
+    beyond = np.bincount(np.rint(np.abs(fft.fftfreq(length)) * length).astype(int), power)[::-1].cumsum()[::-1]
+    total = np.mean(np.abs(envelope(record, BAND_EDGE)) ** 2)
+    unwanted = 2 * _floor(beyond, _CLEAN * total) + may_lose * total
 
     def allowed(band: Any) -> Any:
         noise = SHAPED_NOISE[options.order] * (band / osr) ** (2 * options.order + 1) + _ROUNDING_NOISE * band
@@ -111,9 +113,6 @@ def _least_band(record: Samples, rate: float, options: Options, may_lose: float)
         losses[band] = _lost_power(envelope(record, band), band, osr)
         return losses[band] <= allowed(band)
 
-    # A windowed spectrum misses what happens near the record's ends, so it only says where to start.
-    power = np.abs(fft.fft(envelope(record * window, BAND_EDGE))) ** 2 / length**2
-    beyond = np.bincount(np.rint(np.abs(fft.fftfreq(length)) * length).astype(int), power)[::-1].cumsum()[::-1]
     start = np.count_nonzero(beyond > allowed(np.arange(len(beyond)) / length)) / length
     if (low := max((start - _LOBE / length) / padding.TAPERED_BAND, _NARROWEST)) > _WIDEST:
         return None
@@ -145,9 +144,8 @@ def _lost_power(envelope: Samples, band: float, osr: int) -> float:
     return float(np.mean(np.abs(lost) ** 2))
 
 
-def _white_share(record: Samples, window: Samples) -> float:
-    """The share of the power in a faint, flat floor, such as a file's own rounding. 0 if there is none."""
-    power = np.abs((fft.fft if np.iscomplexobj(record) else fft.rfft)(record * window)) ** 2 / (window @ window)
-    lowest, _, _, middle, *_ = sorted(part.mean() for part in np.array_split(power, 8))
-    share = float(middle / np.mean(np.abs(record) ** 2))
-    return share if share < _CLEAN and middle < _SAME_LEVEL * lowest else 0.0
+def _floor(beyond: Samples, most: float) -> float:
+    """The power, up to `most`, that doubling the band hardly wins back: noise, such as a file's own rounding."""
+    near = beyond[: len(beyond) // 4]
+    is_floor = (near < most) & (near < _SAME_LEVEL * beyond[: 2 * len(near) : 2])
+    return float(near[is_floor].max(initial=0))

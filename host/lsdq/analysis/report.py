@@ -79,6 +79,10 @@ class Analysis:
     def calibration(self) -> Calibration | None:
         return self.recovered.calibration if self.recovered else None
 
+    @property
+    def _is_flagged(self) -> bool:
+        return bool(self.recovered and self.recovered.unreliable)
+
 
 @one_blas_thread()
 def analyse(
@@ -200,16 +204,11 @@ def _of_bits(source: Bits, nominal: Nominal, full_scale: float | None, progress:
     again = measured(dataclasses.replace(nominal, order=order))
     if again.implied_order != order:
         note = "The order that the noise implies is unsure, since it changes with the order assumed. Give --order."
-    elif _doubtfulness(again) <= _doubtfulness(analysis):
+    elif not again._is_flagged or analysis._is_flagged:
         analysis, note = again, f"Recovered as order {order}, which the noise implies. Choose with --order."
     else:
-        note = f"Recovered as order {Settings.order}, which gave a better result than {order}. Choose with --order."
+        note = f"Recovered as order {Settings.order}, since as order {order} the result is unreliable. Choose with --order."
     return dataclasses.replace(analysis, notes=(*analysis.notes, note))
-
-
-def _doubtfulness(analysis: Analysis) -> tuple[bool, float]:
-    assert analysis.recovered
-    return bool(analysis.recovered.unreliable), analysis.noise_density
 
 
 def _of_recovered(
@@ -231,8 +230,8 @@ def _of_recovered(
     bits = result.bits_under(part)
     excerpt = take_excerpt(source, result, bits, progress)
     fold_rate = result.folds * signal.rate / len(signal.samples)
-    if result.framing and len(excerpt.rails[0]) == len(bits):  # in so short a capture, the padding's folds would count
-        fold_rate = sum(map(len, excerpt.folds)) * bit_rate / len(bits)
+    if result.framing and (source.window or len(excerpt.rails[0]) == len(bits)):  # many folds lie outside the signal
+        fold_rate = sum(map(len, excerpt.folds)) * bit_rate / len(excerpt.rails[0])
     density = shaping.loop_noise(excerpt)
     shape = shaping.fit_shaping(density)
     if shape and shape.has_spread_zeros:

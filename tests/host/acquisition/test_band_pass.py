@@ -63,8 +63,10 @@ def test_auto_does_as_well_as_the_right_values(carrier, chirp_rate, envelope, re
     assert float(re.search(r"found.*--carrier (\S+)", told[0])[1]) == pytest.approx(carrier, abs=30)
 
 
-def test_a_files_own_rounding_does_not_widen_the_band():
-    rounded = Signal(np.round(30_000 * band_pass(1234.5, real=True, envelope=np.hanning(LENGTH)).samples), RATE)
+@pytest.mark.parametrize(("carrier", "chirp_rate", "rounding"), [(1234.5, 0, np.round), (500, 9000, np.floor)])
+def test_a_files_own_rounding_does_not_widen_the_band(carrier, chirp_rate, rounding):
+    signal = band_pass(carrier, chirp_rate, real=True, envelope=np.hanning(LENGTH))
+    rounded = Signal(rounding(30_000 * signal.samples), RATE)
     assert tuned(rounded, Options(**AUTO)).bandwidth < 100
 
 
