@@ -32,7 +32,8 @@ class Board:
     `alive`, `traffic` and `overload` are LEDs. `resources` are added to the platform's own.
 
     For the pins, they include ``bit_outputs`` and ``bit_inputs``: four pins each, in the order of `lsdq_model.pins`.
-    A build with the pins has buffers of `input_depth` samples and `output_depth` bytes.
+    A build with the pins has buffers of `input_depth` samples and `output_depth` bytes. A blind receiver works
+    `states_per_clock` states of its trellis at once, and leaves room for the serial link if `link_fits_blind`.
     """
 
     name: str
@@ -47,3 +48,5 @@ class Board:
     resources: Sequence[Resource] = ()
     input_depth: int = 512
     output_depth: int = 6144
+    states_per_clock: int = 2
+    link_fits_blind: bool = True

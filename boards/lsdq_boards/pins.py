@@ -6,7 +6,6 @@ from amaranth.lib import io, wiring
 
 from lsdq_boards.board import BIT_INPUTS, BIT_OUTPUTS
 from lsdq_boards.target import Target
-from lsdq_model.features import Feature
 from lsdq_model.pins import INPUTS, OUTPUTS
 
 # iCE40 block RAM reads as zero for the first 3 µs, and every family wakes its flip-flops out of step with the clock.
@@ -14,7 +13,7 @@ POWER_ON_SECONDS = 100e-6
 
 
 class OnBoard(Elaboratable):
-    """`design`, which has the ports of `lsdq_gateware.top.Top`, wired to a board and clocked by its oscillator."""
+    """`design`, which has the ports of a `Shell`, wired to a board and clocked by its oscillator."""
 
     def __init__(self, design: wiring.Component, target: Target) -> None:
         self._design = design
@@ -46,7 +45,7 @@ class OnBoard(Elaboratable):
                 m.submodules[f"{name}_{number}"] = buffer = io.Buffer("o", platform.request(name, number, dir="-"))
                 m.d.comb += buffer.o.eq(level)
 
-        if Feature.PINS in self._target.features:
+        if self._target.uses_pins:
             inputs = platform.request(*BIT_INPUTS, dir="-")
             for place, name in enumerate(INPUTS):
                 # Four plain pins, or the named ones of `bit_inputs`.

@@ -4,7 +4,7 @@ import importlib
 import importlib.util
 import pkgutil
 import runpy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -14,17 +14,42 @@ from lsdq_boards import definitions
 from lsdq_boards.board import BIT_INPUTS, BIT_OUTPUTS, Board
 from lsdq_boards.errors import EXTRA_HINT, BoardError, ChoiceError
 from lsdq_boards.families import family_of
+from lsdq_gateware.link.shell import Shell
+from lsdq_gateware.receiver_top import ReceiverTop
 from lsdq_gateware.top import Top
-from lsdq_model.features import BUILDS, NO_FEATURES, Feature
+from lsdq_model.features import ALL_FEATURES, BUILDS, NO_FEATURES, Feature
+from lsdq_model.pcm import PcmClock, check_fits_pins
 from lsdq_model.protocol import BAUD_RATES
+from lsdq_model.receiver.settings import ReceiverSettings
 
 
 @dataclass(frozen=True)
 class Target:
+    """The converter with its `features`, or else the receiver with the settings and clock in `receiver`."""
+
     board: Board
     size: str
     baud: int
     features: Feature = NO_FEATURES
+    receiver: tuple[ReceiverSettings, PcmClock] | None = None
+
+    @property
+    def uses_pins(self) -> bool:
+        return bool(self.features & (Feature.PINS | Feature.RECEIVER))
+
+    @property
+    def has_link(self) -> bool:
+        return self.board.link_fits_blind or not (self.receiver and self.receiver[0].folds == "blind")
+
+    @property
+    def clock_hz(self) -> int:
+        return round(self.platform().default_clk_frequency)
+
+    def with_receiver(self, settings: ReceiverSettings, clock: PcmClock) -> "Target":
+        check_fits_pins(settings)
+        target = replace(self, features=Feature.RECEIVER, receiver=(settings, clock))
+        _check_pins(target)
+        return target
 
     def platform(self) -> Platform:
         """A fresh platform: Amaranth uses each for one design only."""
@@ -32,19 +57,32 @@ class Target:
         platform.add_resources(self.board.resources)
         return platform
 
-    def design(self) -> Top:
-        board, clock_hz = self.board, self.platform().default_clk_frequency
+    def design(self) -> Shell:
+        board, clock_hz = self.board, self.clock_hz
+        if self.receiver:
+            settings, clock = self.receiver
+            return ReceiverTop(
+                settings,
+                clock,
+                clock_hz=clock_hz,
+                baud=self.baud,
+                board=board.name,
+                states_per_clock=board.states_per_clock,
+                output_depth=board.output_depth if self.has_link else None,
+            )
         top = partial(Top, clock_hz=clock_hz, baud=self.baud, board=board.name, features=self.features)
         if Feature.PINS in self.features:
             return top(input_depth=board.input_depth, output_depth=board.output_depth)
         return top()
 
     def bitstream(self, folder: Path) -> Path:
-        """Where the bitstream goes. Its name tells all that was chosen, so that none is mistaken for another."""
+        """Where the bitstream goes. Its name tells what it holds, so that none is mistaken for another."""
         size = f"-{self.size}" if len(self.board.platforms) > 1 else ""
         features = (
             "" if self.features == _default_features(self.board) else f"-{self.features.option.replace(',', '+')}"
         )
+        if self.receiver:
+            features += f"-{self.receiver[0].folds}"
         return folder / f"{self.board.name}{size}{features}-{self.baud}{family_of(self.platform()).suffix}"
 
 
@@ -78,7 +116,7 @@ def _default_features(board: Board) -> Feature:
 
 
 def _parse_features(text: str) -> Feature:
-    known = {feature.option: feature for feature in (*Feature, NO_FEATURES)}
+    known = {feature.option: feature for feature in (*ALL_FEATURES, NO_FEATURES)}
     features = NO_FEATURES
     for name in text.lower().replace(" ", "").split(","):
         if name not in known:
@@ -92,7 +130,7 @@ def _check_pins(target: Target) -> None:
     try:
         platform = target.platform()
         lights = filter(None, [board.alive, board.traffic, board.overload])
-        for_bits = [BIT_OUTPUTS, BIT_INPUTS] if Feature.PINS in target.features else []
+        for_bits = [BIT_OUTPUTS, BIT_INPUTS] if target.uses_pins else []
         for pin in [(platform.default_clk, 0), ("uart", 0), *lights, *board.held_high, *for_bits]:
             platform.lookup(*pin)
     except (ResourceError, NameError) as error:  # Amaranth raises NameError for a resource that is declared twice

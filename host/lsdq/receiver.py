@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
 from lsdq_model.pcm import BITS_DROPPED
-from lsdq_model.receiver.settings import ReceiverSettings, Status, decimation_for
+from lsdq_model.receiver.settings import Folds, ReceiverSettings, Status, decimation_for
 
 CAUSES = {
     BITS_DROPPED: "the bits came faster than the receiver takes them",
@@ -35,7 +35,7 @@ class ReceiverOptions:
 
 
 def receiver_settings(
-    nominal: Nominal, options: ReceiverOptions, *, bit_rate: float, rails: int | None = None, folds: str = "blind"
+    nominal: Nominal, options: ReceiverOptions, *, bit_rate: float, rails: int | None = None, folds: Folds = "blind"
 ) -> ReceiverSettings:
     """By default there is one rail, or two for a chirp or a carrier. `folds` has no say if the converter has none."""
     if nominal.threshold == "auto":

@@ -9,6 +9,7 @@ class Feature(IntFlag):
     PINS = 1
     FAULTS = 2
     HIGH_ORDERS = 4
+    RECEIVER = 8  # in place of the converter, and so of all the others
 
     @property
     def option(self) -> str:
@@ -17,7 +18,7 @@ class Feature(IntFlag):
 
 
 NO_FEATURES = Feature(0)
-ALL_FEATURES = ~NO_FEATURES
+ALL_FEATURES = ~Feature.RECEIVER  # all that a converter can have
 
 MEANINGS = {
     Feature.PINS: "pins to play and record on",

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 from lsdq_model.errors import SettingsError
 from lsdq_model.pins import PIN_WORD_WIDTHS
-from lsdq_model.receiver.settings import RECEIVER_WIDTHS, ReceiverSettings
+from lsdq_model.receiver.settings import RECEIVER_WIDTHS, Folds, ReceiverSettings
 
 # The outputs, on the pins of `pins.OUTPUTS`. The inputs keep their names, but for a folder's strobes on the last two.
 OUTPUTS = ("bit_clock", "i2s_sck", "i2s_ws", "i2s_sd")
 
 # In the order in which the identity numbers them.
-FOLD_SOURCES = ("none", "given", "blind")
+FOLD_SOURCES: tuple[Folds, ...] = ("none", "given", "blind")
 
 # On the line, each sample is a word of this many bytes for each rail, and then one byte of status.
 WORD_SIZE = 3
@@ -24,7 +24,7 @@ MIN_DIVIDER = 2
 class Build(NamedTuple):
     """What a host can't change in a receiver's bitstream."""
 
-    folds: str
+    folds: Folds
     rails: int
     clocks_per_bit: int
 

@@ -87,6 +87,8 @@ IDENTITY = Layout(
 )
 # After the identity: the bits of `features.Feature`. A board that ends its identity without them has none.
 CAPABILITIES = Layout(Field("features", 4))
+# After those, from a board with the receiver: the fields of `pcm.Build`.
+RECEIVER_BUILD = Layout(Field("folds", 1), Field("rails", 1), Field("clocks_per_bit", 1))
 WRITE_HEADER = Layout(*HEADER.fields, Field("address", 1))
 STREAM_HEADER = Layout(*HEADER.fields, Field("run", 1), Field("acknowledged", 2), Field("position", 2))
 BITS_HEADER = Layout(*HEADER.fields, Field("run", 1), Field("received", 2), Field("consumed", 2), Field("position", 2))

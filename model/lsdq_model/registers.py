@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lsdq_model import formats
 from lsdq_model.features import NO_FEATURES, Feature
+from lsdq_model.pcm import PCM_WIDTHS
 from lsdq_model.pins import PIN_COUNTER_WIDTHS, PIN_WORD_WIDTHS
 from lsdq_model.settings import WORD_FEATURES, WORD_WIDTHS
 
@@ -61,9 +62,15 @@ REGISTERS = {
         _converter_settings(Feature.FAULTS),
         (Feature.PINS, Access.SETTING, PIN_WORD_WIDTHS._asdict()),
         (Feature.PINS, Access.COUNTER, PIN_COUNTER_WIDTHS),
+        (Feature.RECEIVER, Access.SETTING, PCM_WIDTHS),
     )
 }
 IMAGE_SIZE = sum(register.size for register in REGISTERS.values())
+
+
+def image_size(features: Feature) -> int:
+    """The bytes that a build replies with. A converter's end before the receiver's registers."""
+    return IMAGE_SIZE if Feature.RECEIVER in features else REGISTERS["pcm"].address
 
 
 def pack(values: Mapping[str, int]) -> tuple[int, bytes]:

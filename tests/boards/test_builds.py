@@ -14,22 +14,25 @@ from amaranth.lib import wiring
 from lsdq_boards import build
 from lsdq_boards.errors import TimingError
 from lsdq_boards.target import Target, board_names, choose_target
-from lsdq_gateware.top import Top
+from lsdq_gateware.link.shell import Shell
+from lsdq_model import ReceiverSettings
+from lsdq_model.pcm import PcmClock
 from tests.boards.command import lsdq
 
 pytestmark = pytest.mark.fpga
 
-MANUAL = (Path(__file__).parents[2] / "docs/tasks/boards.md").read_text("utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "tasks/boards.md").read_text("utf-8")
 # What each family's configuration logic waits for.
 PREAMBLES = {".bin": bytes.fromhex("7eaa997e"), ".bit": bytes.fromhex("ffffbdb3"), ".fs": b"1010010111000011"}
 
 
 class Multipliers(wiring.Component):
-    """A row of multipliers, behind the ports of `Top`."""
+    """A row of multipliers, behind the ports of `Shell`."""
 
     def __init__(self, count, *, registered):
         self._count, self._registered = count, registered
-        super().__init__(Top.__annotations__)
+        super().__init__(Shell.__annotations__)
 
     def elaborate(self, platform):
         m = Module()
@@ -43,21 +46,27 @@ class Multipliers(wiring.Component):
         return m
 
 
-@pytest.mark.parametrize("board", board_names())
-def test_a_board_builds_with_margin_and_nothing_on_the_path(board, tmp_path):
+# benchmarks/bitstreams.py also builds the other receivers, which would take too long here.
+@pytest.mark.parametrize("choice", [*board_names(), "ulx3s --receiver"])
+def test_a_board_builds_with_margin_and_nothing_on_the_path(choice, tmp_path):
+    board, *options = choice.split()
     command = [sys.executable, "-c", "from lsdq.cli.app import main; main()", "build", "--board", board, "--json"]
     folder = tmp_path / "my bitstreams é"
-    done = subprocess.run([*command, "-o", folder], env={**os.environ, "PATH": ""}, capture_output=True, text=True)
+    done = subprocess.run(
+        [*command, *options, "-o", folder], env={**os.environ, "PATH": ""}, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     report = json.loads(done.stdout)
     bitstream = Path(report["bitstream"])
     assert bitstream.parent == folder
     assert PREAMBLES[bitstream.suffix] in bitstream.read_bytes()[:2000]
     assert 1.1 * report["clock_hz"] <= report["fmax_hz"] <= report["nextpnr_fmax_hz"]
-    assert build.is_built(choose_target(board), folder)
+    target = choose_target(board)
+    assert build.is_built(target.with_receiver(ReceiverSettings(), PcmClock(divider=8)) if options else target, folder)
+    assert board != "ulx3s" or report["resources"]["memories"]["available"] == 32
 
     # Placement varies a little with any change, so the manual's row is held to the build only roughly.
-    row = re.search(rf"^\| `{board}` \|.*", MANUAL, re.MULTILINE)[0]
+    row = re.search(rf"^\| `{choice}` \|.*", (DOCS / "reference/benchmarks.md").read_text("utf-8"), re.MULTILINE)[0]
     stated = [int(used) for used in re.findall(r"(\d+) of \d+", row)] + [float(re.findall(r"([\d.]+) MHz", row)[1])]
     measured = [count["used"] for count in report["resources"].values()] + [report["fmax_hz"] / 1e6]
     assert stated == pytest.approx(measured, rel=0.25)

@@ -10,6 +10,8 @@ import pytest
 from lsdq_boards import build, tools
 from lsdq_boards.errors import BoardError
 from lsdq_boards.flow import Routed
+from lsdq_model import ReceiverSettings
+from lsdq_model.pcm import PcmClock
 from tests.boards.command import lsdq
 
 
@@ -71,6 +73,16 @@ def test_build_prints_resources_and_fmax(flow):
     assert (report["fmax_hz"], report["resources"]) == (30e6, {"logic": {"used": 1, "available": 4}})
 
 
+def test_the_receivers_options_are_built_in(monkeypatch):
+    targets = []
+    monkeypatch.setattr(build, "board_flow", lambda target: targets.append(target) or FakeFlow())
+    options = "--folds given --strobe-delay 2 --threshold 0.5 --bit-rate 6144000 --output-rate 48000 --edge falling"
+    result = lsdq("build", "--board", "ulx3s", "--receiver", *options.split())
+    assert result.status == 0 and "takes 6,250,000 bits a second" in result.err and "48,828.125 words" in result.err
+    settings = ReceiverSettings(folds="given", delay=2, threshold=0.5, decimation=128)
+    assert targets[0].receiver == (settings, PcmClock(divider=4, falling_edge=1))
+
+
 def test_too_little_margin_fails_and_leaves_no_bitstream(flow):
     flow.fmax_hz = 27.6e6
     assert lsdq("build", "--board", "ulx3s").status == 0
@@ -96,6 +108,12 @@ def test_a_design_beyond_the_chips_rating_fails(flow):
         ("build --board icebreaker --size 85F", "no size '85F'"),
         ("build --board icebreaker --baud 115200", "1000000 or 3000000"),
         ("flash --board icebreaker --to sram", "flash only"),
+        ("build --board ulx3s --threshold 0.5", "--threshold is for the receiver; add --receiver"),
+        ("build --board ulx3s --receiver --features pins", "--features is for the converter"),
+        ("build --board ulx3s --receiver --no-fold --folds given", "contradict"),
+        ("build --board ulx3s --receiver --folds given --rails 2", "the strobes of one rail"),
+        ("build --board ulx3s --receiver --output-rate 44100", "48000, 24000"),
+        ("build --board icebreaker --receiver --bit-rate 3072000", "highest rate that it can hold is 750,000 Hz"),
         ("flash --board ulx3s --offset 0x200000", "add --to flash"),
         ("flash --board ulx3s --to flash --offset 200000", "a multiple of 0x10000"),
         ("flash --board ulx3s --to flash --offset far", "such as 0x200000"),
@@ -153,6 +171,8 @@ def test_missing_platforms_get_the_hint(monkeypatch):
             "--board ulx3s --write-flash --verify --offset 2097152",
             "ulx3s-12F-3000000.bit",
         ),
+        ("ulx3s --receiver", "--board ulx3s --write-sram", "ulx3s-12F-receiver-blind-3000000.bit"),
+        ("tangnano9k --receiver --no-fold", "--board tangnano9k --write-sram", "tangnano9k-receiver-none-3000000.fs"),
         ("tangnano9k --baud 1000000", "--board tangnano9k --write-sram", "tangnano9k-1000000.fs"),
     ],
 )

@@ -13,7 +13,7 @@ from lsdq_boards.errors import ChoiceError
 from lsdq_boards.families import family_of
 from lsdq_boards.pins import OnBoard
 from lsdq_boards.target import board_names, choose_target
-from lsdq_gateware.top import Top
+from lsdq_gateware.link.shell import Shell
 from lsdq_model.features import Feature
 from lsdq_model.pins import INPUTS, OUTPUTS
 
@@ -61,7 +61,7 @@ MAKERS = {
 
 class Idle(wiring.Component):
     def __init__(self):
-        super().__init__(Top.__annotations__)
+        super().__init__(Shell.__annotations__)
 
     def elaborate(self, platform):
         return Module()

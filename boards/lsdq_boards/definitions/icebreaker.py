@@ -24,4 +24,5 @@ BOARD = Board(
     ],
     input_depth=16384,  # in the large single-port RAMs
     output_depth=8192,
+    link_fits_blind=False,
 )

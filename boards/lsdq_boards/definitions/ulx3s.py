@@ -32,6 +32,7 @@ BOARD = Board(
             floating=Attrs(IO_TYPE="LVCMOS33", PULLMODE="NONE"),
         ),
     ],
+    states_per_clock=4,
     input_depth=8192,
     output_depth=12288,  # with the input buffer and the chirp's table, the 32 RAM blocks of a 12F
 )

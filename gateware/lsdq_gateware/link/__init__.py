@@ -1,3 +1,3 @@
-"""The serial link around the converter. :class:`lsdq_gateware.top.Top` shows how the parts connect."""
+"""The serial link of every bitstream. :class:`lsdq_gateware.link.shell.Shell` shows how the parts connect."""
 
 __all__: list[str] = []

@@ -160,7 +160,7 @@ class Queue(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        store, read_address, row = block_ram(m, self._width, self._depth)
+        store, read_address, row = block_ram(m, self._width, self._depth, small=True)
         next_address = (store.addr + 1)[: len(store.addr)]
         m.d.comb += [
             self.i.ready.eq(next_address != read_address),

@@ -28,7 +28,7 @@ class Deframer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.crc = crc = SerialCrc()
-        store, read_address, row = block_ram(m, 8, 256)
+        store, read_address, row = block_ram(m, 8, 256, small=True)
 
         too_long = MAX_MESSAGE + CRC_SIZE + 1
         length = Signal(range(too_long + 1))

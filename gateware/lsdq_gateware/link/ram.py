@@ -3,17 +3,15 @@
 from amaranth import Module, Signal
 from amaranth.lib.memory import Memory, WritePort
 
-# A memory of up to so many bits is marked, for a build that is short of blocks to make it of logic.
-_SMALL = 4096
 
-
-def block_ram(m: Module, width: int, depth: int) -> tuple[WritePort, Signal, Signal]:
+def block_ram(m: Module, width: int, depth: int, *, small: bool = False) -> tuple[WritePort, Signal, Signal]:
     """Add a memory. Returns a port that writes bytes, an address to read, and that row as of the clock before.
 
     Reading the row being written gives nothing useful. Amaranth's clocked read port would promise the old row, which
     costs an iCE40 two logic cells a bit, so this is an unclocked port and a register that synthesis merges with it.
+    A `small` memory is marked for an ECP5 to make of logic, since its blocks are few and large.
     """
-    attributes = {"no_rw_check": 1} | ({"small": 1} if width * depth <= _SMALL else {})
+    attributes = {"no_rw_check": 1} | ({"small": 1} if small else {})
     m.submodules.ram = ram = Memory(shape=width, depth=depth, init=[], attrs=attributes)
     store, fetch = ram.write_port(granularity=8), ram.read_port(domain="comb")
     row = Signal(width, reset_less=True)

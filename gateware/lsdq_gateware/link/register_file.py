@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from lsdq_gateware.link.ram import block_ram
 from lsdq_model.features import Feature
-from lsdq_model.registers import IMAGE_SIZE, LOSSES, REGISTERS, STOPPED, Access, Register
+from lsdq_model.registers import IMAGE_SIZE, LOSSES, REGISTERS, STOPPED, Access, Register, image_size
 
 # One bit more than a request's address, so that a long write runs off the end and does not wrap onto `run`.
 _WRITE_ADDRESS_WIDTH = 9
@@ -55,7 +55,7 @@ class RegisterFile(wiring.Component):
             m.d.sync += [self.run.eq(byte), self.stopped.eq(byte == STOPPED)]
             m.d.sync += starting.eq(self.stopped & (byte != STOPPED))
 
-        store, read_address, row = block_ram(m, 8, 1 << _WRITE_ADDRESS_WIDTH)
+        store, read_address, row = block_ram(m, 8, 1 << _WRITE_ADDRESS_WIDTH, small=True)
         m.d.comb += [store.addr.eq(address), store.data.eq(byte), store.en.eq(self.write.valid & self.stopped)]
 
         def setting(register: Register) -> Value:
@@ -84,8 +84,9 @@ class RegisterFile(wiring.Component):
             elif register.access is Access.SETTING:
                 m.d.comb += self.settings[name].eq(setting(register))
 
-        m.d.comb += [read_address.eq(self.read.address), self.read.data.eq(row)]
-        with m.Switch(self.read.address):
+        asked_for = self.read.address[: (image_size(self._features) - 1).bit_length()]
+        m.d.comb += [read_address.eq(asked_for), self.read.data.eq(row)]
+        with m.Switch(asked_for):
             for name, value in live.items():
                 for offset in range(REGISTERS[name].size):
                     with m.Case(REGISTERS[name].address + offset):

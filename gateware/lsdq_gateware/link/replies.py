@@ -8,7 +8,6 @@ from lsdq_gateware.link.framing import REPLY_TOKEN
 from lsdq_gateware.link.register_file import READ
 from lsdq_gateware.link.requests import REPLIES
 from lsdq_model.protocol import BITS_HEADER, HEADER, MAX_BITS, Reply
-from lsdq_model.registers import IMAGE_SIZE
 
 STATUS = data.StructLayout({field.name: 8 * field.size for field in BITS_HEADER.fields if field.name != "kind"})
 
@@ -29,8 +28,9 @@ class Reporter(wiring.Component):
     sending_bits: Out(1)
     o: Out(stream.Signature(REPLY_TOKEN))
 
-    def __init__(self, identity: bytes, interval: int) -> None:
+    def __init__(self, identity: bytes, image_size: int, interval: int) -> None:
         self._identity = identity
+        self._image_size = image_size
         self._interval = interval
         super().__init__()
 
@@ -77,7 +77,7 @@ class Reporter(wiring.Component):
                 size = len(self._identity)
                 send(HEADER.size, Array(self._identity)[index[: size.bit_length()]], index != size)
             with m.State(Reply.REGISTERS.name):
-                send(HEADER.size, self.registers.data, index != IMAGE_SIZE)
+                send(HEADER.size, self.registers.data, index != self._image_size)
             with m.State(Reply.BITS.name):
                 room = index != MAX_BITS
                 m.d.comb += self.sending_bits.eq(1)

@@ -1,3 +1,3 @@
-"""Playing bits on pins and recording them from pins. :class:`lsdq_gateware.pins.header.Header` joins the parts."""
+"""Bits and words on pins. `header.Header` joins these parts for the converter, and `ReceiverTop` for the receiver."""
 
 __all__: list[str] = []

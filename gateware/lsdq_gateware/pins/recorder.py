@@ -39,6 +39,29 @@ class Sampler(wiring.Component):
         return m
 
 
+class Splitter(wiring.Component):
+    """Gives each value as `size` bytes, the low one first, as far apart as a `Blocker` needs them."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        super().__init__(
+            {"i": In(stream.Signature(8 * size, always_ready=True)), "o": Out(stream.Signature(8, always_ready=True))}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        spacing = BLOCK_NUMBER_SIZE + 1
+        unsent, cycles_left = Signal.like(self.i.payload), Signal(range(spacing * self._size + 1))
+        m.d.comb += [self.o.payload.eq(unsent), self.o.valid.eq(cycles_left[: exact_log2(spacing)] == 1)]
+        with m.If(self.i.valid):
+            m.d.sync += [unsent.eq(self.i.payload), cycles_left.eq(spacing * self._size)]
+        with m.Elif(cycles_left != 0):
+            m.d.sync += cycles_left.eq(cycles_left - 1)
+            with m.If(self.o.valid):
+                m.d.sync += unsent.eq(unsent >> 8)
+        return m
+
+
 class Blocker(wiring.Component):
     """Puts a number before each block of bytes, and leaves out whole any block that might not fit the buffer after it.
 

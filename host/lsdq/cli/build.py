@@ -4,28 +4,19 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lsdq.cli.board_options import BaudOption, BoardOption, FeaturesOption, FolderOption, SizeOption, board_errors
+from lsdq.cli.board_options import FolderOption, board_errors, target_options
 from lsdq.cli.console import JsonFlag, note, out, print_json, progress_bar
-from lsdq_model.protocol import BAUD_RATES
+from lsdq.cli.option_groups import takes
 
 if TYPE_CHECKING:
     from lsdq_boards.build import Report
     from lsdq_boards.target import Target
 
 
-def build(
-    board: BoardOption,
-    output: FolderOption = Path("build"),
-    size: SizeOption = None,
-    baud: BaudOption = BAUD_RATES[0],
-    features: FeaturesOption = None,
-    json: JsonFlag = False,
-) -> None:
+@takes(target=target_options)
+def build(target: "Target", output: FolderOption = Path("build"), json: JsonFlag = False) -> None:
     """Make the bitstream for a board. Fails unless timing is met with a 10 % margin."""
-    from lsdq_boards.target import choose_target
-
     with board_errors():
-        target = choose_target(board, size=size, baud=baud, features=features)
         report = build_with_progress(target, output)
     if json:
         print_json({"bitstream": str(target.bitstream(output)), **asdict(report)})

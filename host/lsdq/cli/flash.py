@@ -4,15 +4,18 @@ import shlex
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lsdq.cli.board_options import BaudOption, BoardOption, FeaturesOption, FolderOption, SizeOption, board_errors
+from lsdq.cli.board_options import FolderOption, board_errors, target_options
 from lsdq.cli.build import build_with_progress, print_report
 from lsdq.cli.console import note, out, progress_bar
+from lsdq.cli.option_groups import takes
 from lsdq.errors import LsdqError
-from lsdq_model.protocol import BAUD_RATES
+
+if TYPE_CHECKING:
+    from lsdq_boards.target import Target
 
 
 class Memory(StrEnum):
@@ -36,12 +39,10 @@ def _warn_of_bootloader(after: int, *, ask: bool) -> None:
         raise LsdqError("nothing was written")
 
 
+@takes(target=target_options)
 def flash(
-    board: BoardOption,
+    target: "Target",
     output: FolderOption = Path("build"),
-    size: SizeOption = None,
-    baud: BaudOption = BAUD_RATES[0],
-    features: FeaturesOption = None,
     to: Annotated[
         Memory | None,
         typer.Option(help="sram lasts until power-off, and is the default where the board allows it; flash stays."),
@@ -57,10 +58,8 @@ def flash(
     """Program a board through openFPGALoader, building the bitstream first if it is missing or out of date."""
     from lsdq_boards.build import is_built
     from lsdq_boards.programmer import loader_command, require_loader, run_loader
-    from lsdq_boards.target import choose_target
 
     with board_errors():
-        target = choose_target(board, size=size, baud=baud, features=features)
         bitstream = target.bitstream(output)
         to_flash = to is Memory.FLASH if to else not target.board.has_sram
         command = loader_command(target.board, bitstream, to_flash=to_flash, offset=offset)
@@ -77,4 +76,6 @@ def flash(
         with progress_bar() as progress:
             run_loader(command, progress=progress, notify=note)
     out.print(f"Loaded {bitstream} into {'flash' if to_flash else 'SRAM, until power-off'}.")
-    out.print("Next, find the port with `lsdq ports` and check the board with `lsdq verify --port PORT`.")
+    step = "record its words with `lsdq record --pcm" if target.receiver else "check the board with `lsdq verify"
+    if target.has_link:
+        out.print(f"Next, find the port with `lsdq ports` and {step} --port PORT`.")

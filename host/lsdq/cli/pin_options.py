@@ -1,6 +1,7 @@
 """What `play` and `record` share: their options, and their parts of the summary."""
 
 import math
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Self
 
 import typer
@@ -8,6 +9,7 @@ import typer
 from lsdq.cli.summary import Summary
 
 if TYPE_CHECKING:
+    from lsdq.pins.pcm import PcmRecording
     from lsdq.pins.playing import Playback
     from lsdq.pins.recording import Recording
 
@@ -16,7 +18,7 @@ ExternalClockFlag = Annotated[
     bool, typer.Option("--external-clock", help="Your circuit gives the clock, on clock_in, at about the bit rate.")
 ]
 
-_MOST_GAPS_NAMED = 8
+_MOST_SPANS_NAMED = 8
 
 
 class PinSummary(Summary):
@@ -42,8 +44,34 @@ class PinSummary(Summary):
             ]
         return self
 
-    def recording(self, made: "Recording") -> Self:
-        samples, gaps, rate = made.capture.samples, made.gaps, made.bit_rate
+    def bits(self, made: "Recording") -> Self:
+        return self._recording(made, made.capture.samples, made.bit_rate)
+
+    def words(self, made: "PcmRecording") -> Self:
+        settings, rate = made.settings, made.signal.rate
+        self._recording(made, len(made.signal.samples), rate)
+        folds = "no fold" if settings.folds == "none" else f"folds {settings.folds}, λ {settings.threshold:.4g}"
+        self.line(
+            "receiver",
+            f"{folds}, decimation {settings.decimation}, output at {rate:,.10g} Hz",
+            settings=asdict(settings),
+            rate=rate,
+            unreliable=[{"start": start, "stop": stop, "cause": cause} for start, stop, cause in made.flagged],
+        )
+        self._name_spans("unreliable", [(start, stop, f": {cause}") for start, stop, cause in made.flagged], rate)
+        self._alarms += [f"remedy: {remedy}" for remedy in made.remedies()]
+        return self
+
+    def _name_spans(self, label: str, spans: list[tuple[int, int, str]], rate: float) -> None:
+        self._alarms += [
+            f"{label}: samples {start:,} to {stop:,} ({start / rate:.6g} s to {stop / rate:.6g} s){remark}"
+            for start, stop, remark in spans[:_MOST_SPANS_NAMED]
+        ]
+        if len(spans) > _MOST_SPANS_NAMED:
+            self._alarms.append(f"{label}: {len(spans) - _MOST_SPANS_NAMED} more spans, which --json lists")
+
+    def _recording(self, made: "Recording | PcmRecording", samples: int, rate: float) -> Self:
+        gaps = made.gaps
         lost = sum(stop - start for start, stop in gaps)
         self._fields |= {"device": made.device, "resends": made.counters.resends}
         self._lines.append(("device", f"{made.device}, {_counted(made.counters.resends, 'resend')}"))
@@ -51,12 +79,7 @@ class PinSummary(Summary):
         self._lines.append(
             ("recorded", f"{samples:,} samples ({samples / rate:.6g} s), {_counted(len(gaps), 'overrun')}")
         )
-        for start, stop in gaps[:_MOST_GAPS_NAMED]:
-            self._alarms.append(
-                f"overrun: samples {start:,} to {stop:,} ({start / rate:.6g} s to {stop / rate:.6g} s) were lost"
-            )
-        if len(gaps) > _MOST_GAPS_NAMED:
-            self._alarms.append(f"overrun: {len(gaps) - _MOST_GAPS_NAMED} more gaps, which --json lists")
+        self._name_spans("overrun", [(start, stop, " were lost") for start, stop in gaps], rate)
         if gaps:
             self._alarms.append(
                 "remedy: lower the bit rate, shorten the serial port's latency, or close other programs"

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from lsdq.errors import DeviceError, InputError
 from lsdq.link.channel import ASK_AGAIN, Channel
-from lsdq_model import protocol
+from lsdq_model import pcm, protocol
 from lsdq_model.features import ALL_FEATURES, BUILDS, MEANINGS, NO_FEATURES, Feature
-from lsdq_model.protocol import CAPABILITIES, HEADER, IDENTITY, Reply, Request
+from lsdq_model.protocol import CAPABILITIES, HEADER, IDENTITY, RECEIVER_BUILD, Reply, Request
 
 # Seconds at each rate, which covers a USB bridge's latency timer. It doubles with each round, for slower ways there.
 _FIRST_TURN = 0.06
@@ -21,9 +21,19 @@ class Identity(NamedTuple):
     input_capacity: int
     output_capacity: int
     features: Feature = NO_FEATURES
+    receiver: pcm.Build | None = None
+
+    @property
+    def flash_command(self) -> str:
+        return f"lsdq flash --board {self.board if self.board in BUILDS else 'BOARD'}"
 
     def require(self, features: Feature) -> None:
         """Refuse what this board lacks, and name a build that has it: for the same board, if there is one."""
+        if self.receiver and features != Feature.RECEIVER:
+            raise InputError(
+                f"this {self.board} has the receiver's bitstream, which serves only `lsdq record --pcm`. "
+                f"Load the converter's with `{self.flash_command}`, or use --port sim."
+            )
         if features in self.features:
             return
         lacking = " and no ".join(MEANINGS[each] for each in features & ~self.features)
@@ -31,6 +41,23 @@ class Identity(NamedTuple):
         raise InputError(
             f"the bitstream on this {self.board} has no {lacking}. "
             f"Use the build of `lsdq flash --board {board}`, or --port sim."
+        )
+
+    def require_receiver(self, folds: str, rails: int) -> None:
+        """Refuse a bitstream that can't give such words. Either source of folds will do, and either can be bypassed."""
+        built = self.receiver
+        if built and built.rails == rails and (folds == "none" or built.folds != "none"):
+            return
+        if not built:
+            has = "the converter's bitstream, and no receiver"
+        elif built.rails != rails:
+            has = f"a receiver for {('one rail', 'two rails')[built.rails - 1]}"
+        else:
+            has = "a receiver for a modulator with no fold, which takes --no-fold"
+        options = " --folds none" * (folds == "none") + " --rails 2" * (rails == 2)
+        raise InputError(
+            f"this {self.board} has {has}. Load the right one with `{self.flash_command} --receiver{options}`, "
+            "or use --port sim."
         )
 
 
@@ -62,7 +89,7 @@ def identify(channel: Channel, rates: Sequence[int]) -> Identity:
         raise _not_ours(line.name, f"what it sends at {_either(usable)} baud is not our protocol, or is badly damaged")
     raise DeviceError(
         f"{line.name} is silent at {_either(usable)} baud. Check the cable, and that the board is flashed "
-        "(`lsdq flash`); if it shows two ports, try the other."
+        "(`lsdq flash`); if it shows two ports, try the other. An iCEBreaker's blind receiver has no serial link."
     )
 
 
@@ -79,8 +106,14 @@ def _accept(name: str, body: bytes) -> Identity:
     if not (input_capacity and output_capacity):
         raise _not_ours(name, "it gives another identity")
     printable = "".join(chr(code) for code in board if 32 <= code < 127)
-    (features,) = CAPABILITIES.unpack(body[IDENTITY.size :].ljust(CAPABILITIES.size, b"\0"))
-    return Identity(printable, clock_hz, baud, input_capacity, output_capacity, ALL_FEATURES & features)
+    more = body[IDENTITY.size :].ljust(CAPABILITIES.size + RECEIVER_BUILD.size, b"\0")
+    features, receiver = (ALL_FEATURES | Feature.RECEIVER) & CAPABILITIES.unpack(more)[0], None
+    if Feature.RECEIVER in features:
+        folds, rails, clocks_per_bit = RECEIVER_BUILD.unpack(more[CAPABILITIES.size :])
+        if not (folds < len(pcm.FOLD_SOURCES) and rails in (1, 2) and clocks_per_bit):
+            raise _not_ours(name, "it describes a receiver that this lsdq does not know")
+        receiver = pcm.Build(pcm.FOLD_SOURCES[folds], rails, clocks_per_bit)
+    return Identity(printable, clock_hz, baud, input_capacity, output_capacity, features, receiver)
 
 
 def _not_ours(name: str, evidence: str) -> DeviceError:

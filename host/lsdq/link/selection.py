@@ -11,6 +11,7 @@ from lsdq.link.line import open_line
 from lsdq.reporting import Progress
 
 if TYPE_CHECKING:
+    from lsdq_model.receiver.settings import ReceiverSettings
     from lsdq_sim.virtual_board.simulated_line import SimulatedLine
 
 # Our own virtual board has no cable to lose, and closes its socket if it fails: silence only means a busy machine.
@@ -46,14 +47,15 @@ def open_device(port: str, *, baud: int | None = None, progress: Progress | None
         yield device
 
 
-def simulated_line(progress: Progress | None) -> "SimulatedLine":
-    """A line to the ULX3S's design, on which only simulated time passes."""
+def simulated_line(receiver: "ReceiverSettings | None", progress: Progress | None) -> "SimulatedLine":
+    """A line to the ULX3S's converter, or its `receiver` for such settings, on which only simulated time passes."""
     from lsdq_sim.virtual_board import VirtualBoard
-    from lsdq_sim.virtual_board.designs import FOR_PINS
+    from lsdq_sim.virtual_board.designs import FOR_PINS, ReceiverDesign
     from lsdq_sim.virtual_board.simulated_line import SimulatedLine
 
+    design = ReceiverDesign(receiver.folds, receiver.rails) if receiver else FOR_PINS
     with _virtual_board_errors():
-        return SimulatedLine(VirtualBoard(FOR_PINS, progress=progress), turn_around=_VIRTUAL_TURN_AROUND)
+        return SimulatedLine(VirtualBoard(design, progress=progress), turn_around=_VIRTUAL_TURN_AROUND)
 
 
 def check_baud(baud: int | None) -> None:

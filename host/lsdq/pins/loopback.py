@@ -6,7 +6,7 @@ import numpy as np
 
 from lsdq.captures.layout import Layout
 from lsdq.link.verification import Outcome, bit_difference
-from lsdq.pins.blocks import BlockReader
+from lsdq.pins.arrivals import BlockReader
 from lsdq.pins.device import PinDevice
 from lsdq_model import formats
 from lsdq_model.fixed import Converter

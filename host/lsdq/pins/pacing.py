@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from lsdq.acquisition.options import Options
 from lsdq.acquisition.plan import Plan, make_plan
 from lsdq.acquisition.upsampling import CIC_BAND
 from lsdq.errors import InputError
@@ -18,16 +17,14 @@ _CLOCKS_A_FOLD = 2
 _CLOCKS_TO_CATCH_UP = 0.1  # after each request, which holds up the input buffer while it is stored
 
 
-def fit_plan(
-    signal: Signal, options: Options, plan: Plan, link: Link, bit_rate: float, *, repeating: bool, divided: bool
-) -> Plan:
+def fit_plan(signal: Signal, plan: Plan, link: Link, bit_rate: float, *, repeating: bool, divided: bool) -> Plan:
     """`plan` if it can be played at `bit_rate`, or else the cleanest that can, with more interpolation on the board.
 
     A refusal names the highest rate that can be held: a division of the board's clock, if that is `divided`.
     """
     converter_limit = link.board.clock_hz / _clocks_per_sample(plan)
     highest = 0.0
-    for candidate in _plans(signal, options, plan):
+    for candidate in _plans(signal, plan):
         frames = frames_needed(differences(candidate.words()))
         line_limit = link.playing_limit(frames, repeating=repeating) * candidate.settings.interpolation
         highest = max(highest, min(line_limit, converter_limit))
@@ -70,11 +67,11 @@ def image_level(plan: Plan) -> float:
     return 20 * formats.CIC_ORDER * math.log10(plan.cic_band / (1 - plan.cic_band))
 
 
-def _plans(signal: Signal, options: Options, plan: Plan) -> Iterator[Plan]:
+def _plans(signal: Signal, plan: Plan) -> Iterator[Plan]:
     yield plan
     for band in _CIC_BANDS:
         try:
-            wider = make_plan(signal, options, cic_band=band)
+            wider = make_plan(signal, plan.options, cic_band=band)
         except InputError:  # the stronger droop correction has no headroom
             return
         if wider.settings.interpolation > plan.settings.interpolation:

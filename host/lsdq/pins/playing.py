@@ -20,12 +20,11 @@ from lsdq.captures.writer import describe_size
 from lsdq.errors import InputError
 from lsdq.link import Counters
 from lsdq.pins import rates
-from lsdq.pins.device import open_pins
+from lsdq.pins.device import check_trace, open_pins
 from lsdq.pins.live import LiveTransfer, Waiting
 from lsdq.pins.pacing import fit_plan, image_level
 from lsdq.reporting import Notify, Progress, ignore
 from lsdq.signals import Signal
-from lsdq.signals.writing import check_writable
 from lsdq.threads import one_blas_thread
 from lsdq_model.fault_words import check_in_gateware
 from lsdq_model.features import Feature
@@ -73,23 +72,21 @@ def play(
     `loop` goes on until KeyboardInterrupt, and then returns. `keep` names a capture for the model's bits of one pass,
     to check the receiver by. `trace` names a VCD file for the pins of ``"sim"``.
     """
-    if trace is not None and port != "sim":
-        raise InputError("only the virtual board's pins can be traced; use --port sim, or leave out --trace")
-    if trace is not None:
-        check_writable(Path(trace))
+    check_trace(trace, port)
     options = options or Options()
     check_in_gateware(options.faults)
     plan = make_plan(signal, options)
+    for line in plan.notes:
+        notify(line)
     wanted = plan.framing.converter_rate if bit_rate is None else bit_rate
     rates.check_rate(wanted)
 
     with open_pins(port, baud=baud, progress=progress) as device:
         board = device.identity
         board.require(Feature.PINS | plan.settings.features)
-        divider = 0 if external_clock else rates.nearest_divider(board, wanted)
-        bit_rate = wanted if external_clock else board.clock_hz / divider
+        divider, bit_rate = rates.nearest_clock(board, wanted, external=external_clock)
         link = rates.Link(board, device.round_trip)
-        plan = fit_plan(signal, options, plan, link, bit_rate, repeating=loop, divided=not external_clock)
+        plan = fit_plan(signal, plan, link, bit_rate, repeating=loop, divided=not external_clock)
         length = plan.framing.samples // plan.settings.interpolation
         if length >> PIN_WORD_WIDTHS.length:
             raise InputError(f"{length:,} samples are more than a board can count; shorten the input")

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from lsdq.errors import InputError
 from lsdq.link.identification import Identity
 from lsdq.link.transfer import MOST_IN_FLIGHT, fits_word
-from lsdq_model import protocol
+from lsdq_model import pcm, protocol
 from lsdq_model.pins import BLOCK_BITS_SIZE, BLOCK_SIZE, PIN_WORD_WIDTHS
 from lsdq_model.protocol import MAX_FRAME, MAX_SAMPLE_BYTES, SHORT_WORD_SIZE, WORD_SIZE
+from lsdq_model.receiver.settings import DECIMATIONS, ReceiverSettings
 
 MAX_DIVIDER = (1 << PIN_WORD_WIDTHS.divider) - 1
 # The most samples that one request carries. The host waits for room for them all.
@@ -22,6 +23,8 @@ FRAME_SAMPLES = MAX_SAMPLE_BYTES // SHORT_WORD_SIZE
 _SPARE = 0.01
 # A round trip under load is longer than that of one short request: a full frame each way, and the wait between replies.
 _FRAMES_ADDED = 3
+# An external clock may be this much fast. Each of its levels must last over a cycle, and may be 40 % of its period.
+_CLOCK_ERROR, _SHORTEST_PERIOD = 0.001, 2.5
 
 
 def check_rate(bit_rate: float) -> None:
@@ -29,14 +32,40 @@ def check_rate(bit_rate: float) -> None:
         raise InputError(f"the bit rate must be a number of Hz above 0, not {bit_rate}")
 
 
-def nearest_divider(board: Identity, bit_rate: float) -> int:
+def nearest_clock(board: Identity, bit_rate: float, *, external: bool) -> tuple[int, float]:
+    """The divider, and the rate that it makes. An `external` clock has none, and is taken at its word."""
+    if external:
+        return 0, bit_rate
     divider = max(round(board.clock_hz / bit_rate), 1)
     if divider > MAX_DIVIDER:
         raise InputError(
             f"the slowest clock that this {board.board} makes is {math.ceil(board.clock_hz / MAX_DIVIDER)} Hz, "
             f"not {bit_rate:g}; for a slower one, use --external-clock"
         )
-    return divider
+    return divider, board.clock_hz / divider
+
+
+def receiver_limit(board: Identity, *, external: bool) -> float:
+    """The bits a second that a board's receiver takes from its pins."""
+    assert board.receiver is not None
+    if external:
+        return board.clock_hz / max(board.receiver.clocks_per_bit * (1 + _CLOCK_ERROR), _SHORTEST_PERIOD)
+    return board.clock_hz / max(board.receiver.clocks_per_bit, pcm.MIN_DIVIDER)
+
+
+def receiver_clock(
+    board: Identity, bit_rate: float, *, external: bool, falling_edge: bool
+) -> tuple[pcm.PcmClock, float]:
+    """The receiver's clock nearest to `bit_rate`, and its rate."""
+    divider, true_rate = nearest_clock(board, bit_rate, external=external)
+    if true_rate > (limit := receiver_limit(board, external=external)):
+        is_blind = board.receiver and board.receiver.folds == "blind"
+        raise InputError(
+            f"the receiver on this {board.board} can't take {bit_rate:,.0f} bits a second. The highest rate that it "
+            f"can hold is {describe_highest(board, limit, divided=not external)}"
+            + (", since it finds folds blind; one with --folds given or none is faster" if is_blind else "")
+        )
+    return pcm.PcmClock(divider, int(external), int(falling_edge)), true_rate
 
 
 def describe_highest(board: Identity, limit: float, *, divided: bool) -> str:
@@ -60,11 +89,31 @@ class Link:
     def _loaded_round_trip(self) -> float:
         return self.round_trip + _FRAMES_ADDED * self._frame_time
 
-    def recording_limit(self, rails: int) -> float:
-        """Samples a second. The line must carry them, and the board must keep them until they are acknowledged."""
+    def recording_limit(self, width: int) -> float:
+        """Samples of `width` bits a second: the line must carry them, and the board keep them until acknowledged."""
         carried = protocol.MAX_BITS / self._frame_time
         kept = (self.board.output_capacity - 2 * BLOCK_SIZE) / self._loaded_round_trip
-        return min(carried, kept) * BLOCK_BITS_SIZE / BLOCK_SIZE * 8 / rails
+        return min(carried, kept) * BLOCK_BITS_SIZE / BLOCK_SIZE * 8 / width
+
+    def check_bits(self, rails: int, bit_rate: float, *, divided: bool) -> None:
+        if bit_rate > (limit := self.recording_limit(rails)):
+            raise InputError(
+                f"this {self.board.board} can't record {('one rail', 'two rails')[rails - 1]} at {bit_rate:,.0f} Hz, "
+                "since its line can't take the bits away in time. The highest rate that it can hold is "
+                f"{describe_highest(self.board, limit, divided=divided)}"
+                + (", or about twice that with --rails 1" if rails == 2 else "")
+                + ". With --pcm the board decimates faster bits itself"
+            )
+
+    def check_words(self, settings: ReceiverSettings, bit_rate: float, wanted: float) -> None:
+        """`wanted` is the bit rate before it was rounded, to which the output rate is given."""
+        limit = self.recording_limit(8 * pcm.sample_size(settings.rails))
+        if bit_rate / settings.decimation > limit:
+            fitting = [f"--output-rate {wanted / each:.10g}" for each in DECIMATIONS if bit_rate / each <= limit]
+            raise InputError(
+                f"the line from this {self.board.board} carries at most {math.floor(limit):,} of these samples a "
+                f"second, not {bit_rate / settings.decimation:,.0f}; give {next(iter(fitting), 'a lower --bit-rate')}"
+            )
 
     def playing_limit(self, frames: NDArray[np.float64], *, repeating: bool) -> float:
         """Input samples a second, for an input whose stretches of `FRAME_SAMPLES` take so many `frames` each.

@@ -2,11 +2,9 @@
 
 import math
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from numbers import Integral
 
 import numpy as np
 
@@ -20,9 +18,9 @@ from lsdq.captures.writer import CaptureWriter, check_room
 from lsdq.errors import InputError
 from lsdq.link import Counters
 from lsdq.pins import rates
-from lsdq.pins.blocks import BlockReader
-from lsdq.pins.device import PinDevice, open_pins
-from lsdq.pins.live import LiveTransfer, Waiting
+from lsdq.pins.arrivals import Extent, Piece, arrivals
+from lsdq.pins.device import open_pins
+from lsdq.pins.live import LiveTransfer
 from lsdq.pins.monitor import monitoring
 from lsdq.pins.stimulus import Stimulus
 from lsdq.reconstruction.job import completed
@@ -73,26 +71,19 @@ def record(
     its work under ``if __name__ == "__main__"``.
     """
     rates.check_rate(bit_rate)
-    _check_length(samples, seconds, needed=stimulus is None)
-    if not 0 <= settle < math.inf:
-        raise InputError(f"--settle takes a number of seconds from 0 up, not {settle}")
-    if stimulus is not None and port != "sim":
-        raise InputError("only the virtual board's pins can be driven; use --port sim, or leave out --stimulus")
-    source, given = Stimulus(() if stimulus is None else stimulus), nominal or Nominal()
+    extent, source, given = Extent(samples, seconds, settle), Stimulus(stimulus, port), nominal or Nominal()
+    extent.check(endless=not source)
     paths, layout = CapturePaths.of(name), Layout(packed=True, rails=source.rails(rails))
     _check_nominal(given, bit_rate, layout.rails)
 
     with open_pins(port, baud=baud, progress=progress) as device:
-        divider = 0 if external_clock else rates.nearest_divider(device.identity, bit_rate)
-        wanted, bit_rate = bit_rate, device.identity.clock_hz / divider if divider else bit_rate
-        _check_rate_holds(device, bit_rate, layout.rails, divided=not external_clock)
-        unwanted = round(settle * bit_rate)
+        wanted = bit_rate
+        divider, bit_rate = rates.nearest_clock(device.identity, wanted, external=external_clock)
+        rates.Link(device.identity, device.round_trip).check_bits(layout.rails, bit_rate, divided=not external_clock)
         nominal = source.nominal_at(bit_rate).updated(given)
-        if unwanted and (nominal.carrier or nominal.chirp_per_sample(bit_rate)):
-            nominal = replace(nominal, first_index=(nominal.first_index or 0) + unwanted)
-        if seconds is not None:
-            samples = max(round(seconds * bit_rate), 1)
-        check_room(paths, layout.size(samples or 0), remedy="record less, or write elsewhere")
+        if settle and (nominal.carrier or nominal.chirp_per_sample(bit_rate)):
+            nominal = replace(nominal, first_index=(nominal.first_index or 0) + extent.first(bit_rate))
+        check_room(paths, layout.size(extent.count(bit_rate) or 0), remedy="record less, or write elsewhere")
         pins = PinWords(
             record_rails=layout.rails,
             record_on_clock_in=external_clock,
@@ -102,28 +93,16 @@ def record(
         )
         with (
             monitoring(nominal, bit_rate, layout, notify) if monitor else nullcontext(ignore) as show,
-            device.wired(
-                clock_hz=bit_rate * external_clock,
-                falling_edge=falling_edge,
-                stimulus=None if stimulus is None else source,
-            ),
+            device.wired(clock_hz=bit_rate * external_clock, falling_edge=falling_edge, stimulus=source or None),
             CaptureWriter(paths, Metadata(Recorded(bit_rate=bit_rate, nominal=nominal), layout)) as writer,
         ):
             checks = _Checks(layout.rails, device.now)
-            for lost, rows in _after(unwanted, _pieces(device.start(pins), pins, layout, notify)):
-                # The board reads a stimulus well ahead, so its end is known in time.
-                end = min(samples or sys.maxsize, sys.maxsize if source.length is None else source.length - unwanted)
-                if end <= 0:
-                    raise InputError(f"the stimulus ends within --settle, after {source.length:,} samples")
-                lost = min(lost, end - writer.samples)
+            pieces = _pieces(device.start(pins), pins, layout, notify)
+            for lost, rows in extent.cut(pieces, bit_rate, lambda: (source.rows_read, source.ended), progress):
                 writer.skip(lost)
-                rows = rows[: end - writer.samples]
                 writer.append(rows)
                 show(lost, rows)
                 checks.see(rows, writer.samples)
-                progress("recording", writer.samples, samples or source.rows_read - unwanted)
-                if writer.samples >= end:
-                    break
             writer.finish()
             device.finish()
 
@@ -131,9 +110,8 @@ def record(
         *checks.warnings(bit_rate if external_clock else None, falling_edge),
         *source.warnings(),
         *_about_chirp(given, wanted, bit_rate),
+        *extent.warnings(bit_rate, writer.samples),
     ]
-    if samples is not None and writer.samples < samples:
-        warnings.append(f"the stimulus ends after {writer.samples:,} samples, and so does the recording")
     for warning in warnings:
         notify(f"warning: {warning}")
     capture = open_capture(paths.meta)
@@ -146,16 +124,6 @@ def record(
         counters=device.counters,
         warnings=tuple(warnings),
     )
-
-
-def _check_length(samples: int | None, seconds: float | None, *, needed: bool) -> None:
-    given = (samples is not None) + (seconds is not None)
-    if given > 1 or given < needed:
-        raise InputError("give the length as one of --samples and --seconds")
-    if samples is not None and not (isinstance(samples, Integral) and samples > 0):
-        raise InputError(f"the samples must be a whole number above 0, not {samples}")
-    if seconds is not None and not 0 < seconds < math.inf:
-        raise InputError(f"the seconds must be a number above 0, not {seconds}")
 
 
 def _check_nominal(nominal: Nominal, bit_rate: float, rails: int) -> None:
@@ -182,37 +150,10 @@ def _about_chirp(nominal: Nominal, wanted: float, bit_rate: float) -> Iterator[s
         )
 
 
-def _check_rate_holds(device: PinDevice, bit_rate: float, rails: int, *, divided: bool) -> None:
-    board = device.identity
-    limit = rates.Link(board, device.round_trip).recording_limit(rails)
-    if bit_rate > limit:
-        highest = rates.describe_highest(board, limit, divided=divided)
-        raise InputError(
-            f"this {board.board} can't record {('one rail', 'two rails')[rails - 1]} at {bit_rate:,.0f} Hz, since its "
-            f"line can't take the bits away in time. The highest rate that it can hold is {highest}"
-            + ", or about twice that with --rails 1"
-            * (rails == 2)
-        )
-
-
-def _pieces(transfer: LiveTransfer, pins: PinWords, layout: Layout, notify: Notify) -> Iterator[tuple[int, Rows]]:
-    """What arrives, without end: how many samples were lost, and the rows that follow those."""
-    wanted = ["a clock on clock_in"] * pins.record_on_clock_in + ["start_in to rise"] * pins.wait_for_start
-    waiting, reader = Waiting(", or for ".join(wanted), notify), BlockReader()
-    for data in transfer:
-        if wanted:
-            waiting.watch(transfer)
-        for lost, content in reader.read(data):
-            yield layout.samples_in(lost), layout.decode(content)
-
-
-def _after(unwanted: int, pieces: Iterable[tuple[int, Rows]]) -> Iterator[tuple[int, Rows]]:
-    """`pieces` without their first so many samples, whether those were lost or came."""
-    for lost, rows in pieces:
-        from_lost = min(unwanted, lost)
-        from_rows = min(unwanted - from_lost, len(rows))
-        unwanted -= from_lost + from_rows
-        yield lost - from_lost, rows[from_rows:]
+def _pieces(transfer: LiveTransfer, pins: PinWords, layout: Layout, notify: Notify) -> Iterator[Piece]:
+    awaited = ["a clock on clock_in"] * pins.record_on_clock_in + ["start_in to rise"] * pins.wait_for_start
+    for lost, content in arrivals(transfer, awaited, notify):
+        yield layout.samples_in(lost), layout.decode(content)
 
 
 class _Checks:

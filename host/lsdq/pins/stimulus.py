@@ -11,21 +11,26 @@ from lsdq.errors import InputError
 
 
 class Stimulus:
-    """Blocks of rows of ±1, or a file's bits with what it says of them. `length` is None until all have been read."""
+    """Blocks of rows of ±1, or a file's bits with what it says of them, or None. All are read once it has `ended`."""
 
-    def __init__(self, source: Bits | Iterable[Rows]) -> None:
+    def __init__(self, source: Bits | Iterable[Rows] | None, port: str) -> None:
+        if source is not None and port != "sim":
+            raise InputError("only the virtual board's pins can be driven; use --port sim, or leave out --stimulus")
         self._file = source if isinstance(source, Bits) else None
         self._blocks = source.blocks() if isinstance(source, Bits) else source
         self.rows_read = 0
-        self.length: int | None = None
+        self.ended = False
+
+    def __bool__(self) -> bool:
+        return self._blocks is not None
 
     def __iter__(self) -> Iterator[Rows]:
-        for rows in map(np.asarray, self._blocks):
+        for rows in map(np.asarray, () if self._blocks is None else self._blocks):
             if rows.ndim != 2 or rows.shape[1] not in (1, 2):
                 raise InputError(f"a block of the stimulus must be rows of one or two rails, not of shape {rows.shape}")
             self.rows_read += len(rows)
             yield rows
-        self.length = self.rows_read
+        self.ended = True
 
     def rails(self, asked: int | None) -> int:
         """How many to record. By default, those that carry the signal."""

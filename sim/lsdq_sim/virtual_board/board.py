@@ -2,20 +2,21 @@
 
 import ctypes
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lsdq_model.pins import OUTPUTS
 from lsdq_model.protocol import BITS_PER_BYTE
 from lsdq_sim.virtual_board import cache
 from lsdq_sim.virtual_board.circuit import Circuit, State
-from lsdq_sim.virtual_board.designs import FOR_CONVERTING, Design
+from lsdq_sim.virtual_board.designs import FOR_CONVERTING, Design, ReceiverDesign
 from lsdq_sim.virtual_board.errors import VirtualBoardError
 from lsdq_sim.virtual_board.trace import tracing
 
 if TYPE_CHECKING:
-    from lsdq_gateware.top import Top
+    from lsdq_gateware.link.shell import Shell
 
 
 class VirtualBoard:
@@ -25,11 +26,14 @@ class VirtualBoard:
     """
 
     def __init__(
-        self, design: "Design | Top" = FOR_CONVERTING, *, progress: Callable[[str, int, int], None] | None = None
+        self,
+        design: "Design | ReceiverDesign | Shell" = FOR_CONVERTING,
+        *,
+        progress: Callable[[str, int, int], None] | None = None,
     ) -> None:
         path = (
             cache.standard_library(progress, design)
-            if isinstance(design, Design)
+            if isinstance(design, Design | ReceiverDesign)
             else cache.library_for(design, progress)
         )
         try:
@@ -52,10 +56,16 @@ class VirtualBoard:
 
     @contextmanager
     def wired(
-        self, *, clock_hz: float = 0.0, trace: Path | None = None, comments: Iterable[str] = (), **circuit: Any
+        self,
+        *,
+        clock_hz: float = 0.0,
+        trace: Path | None = None,
+        comments: Iterable[str] = (),
+        names: Sequence[str] = OUTPUTS,
+        **circuit: Any,
     ) -> Iterator[None]:
-        """Wire a :class:`Circuit` to the pins for a while. `trace` is a VCD file for the outputs, with `comments`."""
-        with tracing(trace, self.clock_hz, comments) if trace else nullcontext() as watch:
+        """Wire a :class:`Circuit` to the pins for a while. `trace` is a VCD file for the outputs, by their `names`."""
+        with tracing(trace, self.clock_hz, comments, names) if trace else nullcontext() as watch:
             self._circuit = Circuit(clock=clock_hz / self.clock_hz, watch=watch, **circuit)
             try:
                 yield

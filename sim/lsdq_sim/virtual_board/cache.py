@@ -12,13 +12,12 @@ from typing import TYPE_CHECKING
 
 from platformdirs import user_cache_path
 
-from lsdq_model.features import ALL_FEATURES, NO_FEATURES, Feature
-from lsdq_model.protocol import BAUD_RATES
-from lsdq_sim.virtual_board.designs import FOR_CONVERTING, Design
+from lsdq_model.features import NO_FEATURES, Feature
+from lsdq_sim.virtual_board.designs import FOR_CONVERTING, Design, ReceiverDesign
 from lsdq_sim.virtual_board.errors import VirtualBoardError
 
 if TYPE_CHECKING:
-    from lsdq_gateware.top import Top
+    from lsdq_gateware.link.shell import Shell
 
 Progress = Callable[[str, int, int], None] | None
 
@@ -26,7 +25,7 @@ _STAGE = "Compiling the virtual board (once)"
 _CIRCUIT_PORTS = ("pins_in", "pins_out", "pins_driven", "running")
 
 
-def standard_library(progress: Progress, design: Design = FOR_CONVERTING) -> Path:
+def standard_library(progress: Progress, design: Design | ReceiverDesign = FOR_CONVERTING) -> Path:
     """A standard design's library. While no source changes, this neither imports nor elaborates the gateware."""
     sources = [path for package in ("lsdq_gateware", "lsdq_model") for path in _sources(package)]
     note = _folder() / f"{_digest([repr(design).encode(), *(path.read_bytes() for path in sources)])}.txt"
@@ -34,22 +33,19 @@ def standard_library(progress: Progress, design: Design = FOR_CONVERTING) -> Pat
         if (library := note.with_name(note.read_text())).is_file():
             return library
 
-    from lsdq_gateware.top import Top
-
-    top = Top(baud=BAUD_RATES[0], board="virtual board", features=ALL_FEATURES, **design._asdict())
-    library = library_for(top, progress)
+    library = library_for(design.top(), progress)
     with _creating(note) as draft:
         draft.write_text(library.name)
     return library
 
 
-def library_for(design: "Top", progress: Progress) -> Path:
+def library_for(design: "Shell", progress: Progress) -> Path:
     """The library of any design, compiled only if its netlist is new."""
     from lsdq_sim.virtual_board import compiler
 
     report = progress or (lambda stage, done, total: None)
     report(_STAGE, 0, 3)
-    has_pins = Feature.PINS in getattr(design, "features", NO_FEATURES)
+    has_pins = bool(getattr(design, "features", NO_FEATURES) & (Feature.PINS | Feature.RECEIVER))
     netlist = compiler.elaborate(design, ("rx", "tx", *_CIRCUIT_PORTS * has_pins))
     library = _folder() / f"{_digest([netlist.encode(), f'{design.clock_hz} {design.baud}'.encode()])}.so"
     if not library.is_file():

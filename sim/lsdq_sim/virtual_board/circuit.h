@@ -5,7 +5,7 @@
 struct Circuit {
     static constexpr uint64_t CLOCK = 1, START = 8, ALL = 15;
 
-    uint64_t jumpers, falling_edge, clock_step;
+    uint64_t jumpers, falling_edge, clock_step, marks_start, needs_no_run;
     const uint8_t *stimulus;
     uint64_t stimulus_size, stimulus_used;
     uint64_t *changes;
@@ -21,16 +21,17 @@ struct Circuit {
         outputs_before = outputs;
         cycle++;
 
+        running |= needs_no_run;
         if (running)
             clock_phase += clock_step;
         uint64_t clock = clock_step ? clock_phase >> 63 : levels & CLOCK;
         uint64_t inputs = ALL;
         if (stimulus) {
-            if (clock != clock_before && clock != falling_edge) {
+            if (running && clock != clock_before && clock != falling_edge) {
                 stimulus_used++;
                 has_moved_on = true;
             }
-            inputs = CLOCK | stimulus[stimulus_used] | (running && !has_moved_on ? START : 0);
+            inputs = CLOCK | stimulus[stimulus_used] | (marks_start && running && !has_moved_on ? START : 0);
         }
         clock_before = clock;
         if (clock_step)

@@ -20,6 +20,8 @@ class State(ctypes.Structure):
         ("jumpers", ctypes.c_uint64),
         ("falling_edge", ctypes.c_uint64),
         ("clock_step", ctypes.c_uint64),
+        ("marks_start", ctypes.c_uint64),
+        ("needs_no_run", ctypes.c_uint64),
         ("stimulus", ctypes.c_void_p),
         ("stimulus_size", ctypes.c_uint64),
         ("stimulus_used", ctypes.c_uint64),
@@ -33,9 +35,9 @@ class Circuit:
     """An input that nothing drives reads high.
 
     `jumpers` names inputs that are wired to their outputs. `clock`, in periods for each cycle of the board, drives
-    clock_in during a run. `stimulus`, blocks of rows of ±1, drives the other inputs, with start_in high for its first
-    row. It moves on after each rising edge, or `falling_edge`, of that clock or else of bit_clock. `watch` is given the
-    changes of the outputs.
+    clock_in. `stimulus`, blocks of rows of ±1, drives the other inputs, and if it `marks_start`, start_in is high for
+    its first row. It moves on after each rising edge, or `falling_edge`, of that clock or else of bit_clock. Both wait
+    for a run, unless the design `needs_no_run`. `watch` is given the changes of the outputs.
     """
 
     def __init__(
@@ -44,6 +46,8 @@ class Circuit:
         jumpers: Collection[str] = (),
         clock: float = 0.0,
         falling_edge: bool = False,
+        marks_start: bool = True,
+        needs_no_run: bool = False,
         stimulus: Iterable[NDArray[np.int8]] | None = None,
         watch: Callable[[Changes], None] | None = None,
     ) -> None:
@@ -51,6 +55,8 @@ class Circuit:
             jumpers=sum(1 << INPUTS.index(name) for name in jumpers),
             falling_edge=falling_edge,
             clock_step=round(clock * 2**64),
+            marks_start=marks_start,
+            needs_no_run=needs_no_run,
         )
         self._stimulus = None if stimulus is None else iter(stimulus)
         self._levels: NDArray[np.uint8] = np.empty(0, np.uint8)

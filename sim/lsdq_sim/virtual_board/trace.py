@@ -1,6 +1,6 @@
 """Writes the virtual board's outputs as a value change dump (IEEE 1364), at millions of changes a second."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -29,7 +29,7 @@ def _lines(before: int, after: int) -> str:
 class Trace:
     """Call it with each batch of changes, and `flush` it at the end. `clock_hz` must divide 1 GHz."""
 
-    def __init__(self, file: BinaryIO, clock_hz: int, comments: Iterable[str]) -> None:
+    def __init__(self, file: BinaryIO, clock_hz: int, comments: Iterable[str], names: Sequence[str] = OUTPUTS) -> None:
         self._file = file
         self._nanoseconds = 10**9 // clock_hz
         self._waiting: list[Changes] = []
@@ -40,7 +40,7 @@ class Trace:
             *(f"$comment {comment} $end" for comment in comments),
             "$timescale 1 ns $end",
             "$scope module lsdq $end",
-            *(f"$var wire 1 {code} {name} $end" for code, name in zip(_CODES, OUTPUTS, strict=True)),
+            *(f"$var wire 1 {code} {name} $end" for code, name in zip(_CODES, names, strict=True)),
             "$upscope $end",
             "$enddefinitions $end",
             "#0",
@@ -76,10 +76,10 @@ class Trace:
 
 
 @contextmanager
-def tracing(path: Path, clock_hz: int, comments: Iterable[str]) -> Iterator[Trace]:
+def tracing(path: Path, clock_hz: int, comments: Iterable[str], names: Sequence[str] = OUTPUTS) -> Iterator[Trace]:
     """A trace that holds all that it was given, however the block ends."""
     with path.open("wb") as file:
-        trace = Trace(file, clock_hz, comments)
+        trace = Trace(file, clock_hz, comments, names)
         try:
             yield trace
         finally:

@@ -6,6 +6,7 @@ import numpy as np
 
 from lsdq import open_capture
 from lsdq.link import selection
+from lsdq_model import ideal
 from lsdq_sim.virtual_board.simulated_line import SimulatedLine
 
 
@@ -49,3 +50,9 @@ def outage(start, stop):
 def quick_line(monkeypatch):
     """For the tests that are not about latency, which then simulate less waiting."""
     monkeypatch.setattr(selection, "_VIRTUAL_TURN_AROUND", 0.001)
+
+
+def folded_tone(length, threshold=0.6):
+    """A tone of peak 3.2 at 1/8192 of the bit rate, which folds 12 times a cycle, and its conversion."""
+    tone = 3.2 * np.sin(2 * np.pi * np.arange(length) / 8192)
+    return tone, ideal.modulate(tone, order=2, threshold=threshold)

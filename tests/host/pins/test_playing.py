@@ -69,6 +69,17 @@ def test_a_looped_chirp_on_an_external_clock_starts_each_pass_afresh(tmp_path, m
     assert 1e9 / np.diff(times).mean() == pytest.approx(1.1e6, rel=1e-5)
 
 
+def test_a_real_signal_on_a_carrier_goes_from_play_through_record_and_back(tmp_path, monkeypatch):
+    quick_line(monkeypatch)
+    burst = lsdq.Signal(np.hanning(160) * np.cos(2 * np.pi * 2000 * np.arange(160) / 8000), 8000)
+    result, report = _play(tmp_path, burst, "--osr", 64, "--carrier", 2000, "--bandwidth", 300, "--json")
+    assert result.status == 0 and report["bit_rate"] != 64 * 8000, "the clock is rounded"
+    assert command("record", "--stimulus", tmp_path / "t.vcd", "-o", tmp_path / "r").status == 0
+    back = lsdq.reconstruct(tmp_path / "r")
+    assert (back.folds, back.unreliable) == (report["folds"], ())
+    assert back.nominal.carrier / back.bit_rate == pytest.approx(2000 / (64 * 8000))
+
+
 def test_an_underrun_is_located_and_the_clock_goes_on(tmp_path, monkeypatch):
     quick_line(monkeypatch)
     alter_line(monkeypatch, upstream=outage(0.075, 0.15))

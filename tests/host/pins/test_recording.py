@@ -9,16 +9,16 @@ import pytest
 
 import lsdq
 from lsdq.pins import live, recording
-from lsdq.pins.blocks import BlockReader
+from lsdq.pins.arrivals import BlockReader
 from lsdq.pins.device import open_pins
 from lsdq.pins.monitor import Meter
 from lsdq.pins.rates import Link
-from lsdq_model import ideal, protocol
+from lsdq_model import protocol
 from lsdq_model.pins import BLOCK_BITS_SIZE, BLOCK_SIZE, PinWords
 from lsdq_sim.virtual_board import VirtualBoard
 from lsdq_sim.virtual_board.simulated_line import Faults
 from tests.boards.command import lsdq as command
-from tests.host.pins.bench import alter_line, outage, quick_line, rows_of
+from tests.host.pins.bench import alter_line, folded_tone, outage, quick_line, rows_of
 
 
 def _random_rows(length, rails=1):
@@ -26,9 +26,7 @@ def _random_rows(length, rails=1):
 
 
 def _modulated(length):
-    """A tone of peak 3 at 1/8192 of the bit rate, which folds 12 times a cycle."""
-    tone = 3.2 * np.sin(2 * np.pi * np.arange(length) / 8192)
-    return ideal.modulate(tone, order=2, threshold=0.6).bits.real.astype(np.int8)[:, np.newaxis]
+    return folded_tone(length)[1].bits.real.astype(np.int8)[:, np.newaxis]
 
 
 def test_one_rail_at_2_mbit_loses_nothing(tmp_path):
@@ -41,7 +39,7 @@ def test_one_rail_at_2_mbit_loses_nothing(tmp_path):
 def test_at_the_highest_rate_allowed_the_line_keeps_pace(monkeypatch):
     quick_line(monkeypatch)
     with open_pins("sim") as device:
-        limit = Link(device.identity, device.round_trip).recording_limit(rails=1)
+        limit = Link(device.identity, device.round_trip).recording_limit(1)
         arrivals, size = [], 0
         for data in device.start(PinWords(record_rails=1, divider=4)):  # far too fast, so the line is never idle
             arrivals += [(device.now(), size := size + len(data))] * bool(data)
@@ -211,7 +209,7 @@ def test_a_microphone_that_sleeps_at_first_is_noticed_and_settle_leaves_that_out
     result = command(*arguments, "--settle", 0.006003, "--samples", "3e3")
     assert result.status == 0 and "warning" not in result.err
     assert np.array_equal(rows_of(tmp_path / "r"), rows[6003:9003])
-    assert "ends within --settle" in command(*arguments, "--settle", 1).err
+    assert "--settle leaves out the first 1,000,000" in command(*arguments, "--settle", 1).err
 
 
 def test_settle_keeps_a_chirp_in_step(tmp_path, monkeypatch):

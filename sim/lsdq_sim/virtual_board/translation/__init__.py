@@ -2,7 +2,8 @@
 
 Yosys has a back end for this, CXXRTL, which evaluates and commits the whole design at every edge. But most of the link
 sleeps for 39 cycles in 40, and most of the converter for 9 in 10, so code that skips what is not enabled runs several
-times as fast, and that is the user's waiting time.
+times as fast, and that is the user's waiting time. Verilator, behind the same driver, ran at half the speed and took
+three times as long to build. This translator takes one clock, values of up to 128 bits, and no division.
 """
 
 from typing import Any
