@@ -7,6 +7,7 @@ import pytest
 
 from lsdq.link import board_device, channel
 from lsdq_model import protocol, registers
+from lsdq_model.features import ALL_FEATURES
 from lsdq_model.protocol import HEADER, Reply, Request
 
 PAGE = (Path(__file__).parents[2] / "docs/reference/protocol.md").read_text("utf-8")
@@ -20,8 +21,10 @@ def _rows(heading):
 
 
 def test_registers():
-    expected = [[str(r.address), str(r.width), r.name, r.access.value] for r in registers.REGISTERS.values()]
-    assert [row[:4] for row in _rows("Registers")] == expected
+    settings_then_counters = sorted(registers.REGISTERS.values(), key=lambda r: r.access is registers.Access.COUNTER)
+    assert [row[:3] for row in _rows("Registers")] == [
+        [str(r.address), str(r.width), r.name] for r in settings_then_counters
+    ]
 
 
 def test_kinds():
@@ -41,6 +44,13 @@ def test_layouts(heading, layout):
     assert [row[:3] for row in _rows(heading)] == expected
 
 
+def test_capabilities():
+    offset, fields = HEADER.size + protocol.IDENTITY.size, protocol.CAPABILITIES.fields + protocol.RECEIVER_BUILD.fields
+    for row, field in zip(_rows("Capabilities"), fields, strict=True):
+        assert row[:3] == [str(offset), str(field.size), field.name]
+        offset += field.size
+
+
 def test_example_frames():
     (_, *request), (_, *reply) = _rows("Frames")
     for encode, (message, frame) in (protocol.encode_request, request), (protocol.encode_reply, reply):
@@ -55,6 +65,7 @@ def test_example_frames():
         f"up to {protocol.MAX_SAMPLE_WORDS // 2} samples: a real and",
         f"up to {protocol.MAX_SAMPLE_WORDS} samples: a real word",
         f"up to {protocol.MAX_BITS} bytes of bits",
+        f"first {registers.image_size(ALL_FEATURES)} bytes",
         f"all {registers.IMAGE_SIZE} bytes",
         f"every {protocol.REPORT_INTERVAL} byte times",
         f"lsdq takes {channel.ASK_AGAIN * 1000:g} ms",
