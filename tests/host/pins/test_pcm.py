@@ -94,8 +94,8 @@ def test_a_blind_board_takes_no_fold_and_settle_leaves_out_words():
 
 
 def test_an_overrun_keeps_its_place_and_is_counted(monkeypatch):
-    alter_line(monkeypatch, downstream=outage(0.01, 0.085))
-    np.save("bits.npy", bits := _plain_tone(450_000))
+    alter_line(monkeypatch, downstream=outage(0.02, 0.1))
+    np.save("bits.npy", bits := _plain_tone(520_000))
     arguments = ["--stimulus", "bits.npy", "--bit-rate", 3e6, "--no-fold", "-o", "out.npy", "--json"]
     result = command("record", "--pcm", *arguments)
     report, expected = json.loads(result.out), _expected(bits, folds="none")
