@@ -17,6 +17,7 @@ class Circuit:
     """Clock, up-chirp, folder, down-chirp and loop, starting from rest. How the input is cut up makes no difference.
 
     A continuous-time loop takes each input sample, and each noise sample, as held for the length of a feedback pulse.
+    With `rails=1`, the imaginary rail gets no folder and no noise, which saves time if nothing would reach it.
     """
 
     def __init__(
@@ -28,16 +29,17 @@ class Circuit:
         carrier: float,
         first_index: int,
         faults: Faults,
+        rails: int = 2,
     ) -> None:
-        self._weights, self._faults = np.array(weights), faults
+        self._weights, self._faults, self._rails = np.array(weights), faults, range(rails)
         self._chirp, self._carrier, self._first_index = complex(chirp), float(carrier), int(first_index)
-        self._folders = [Folder(threshold, hysteresis, faults, rail, len(weights)) for rail in (0, 1) if threshold]
+        self._folders = [Folder(threshold, hysteresis, faults, rail, len(weights)) for rail in self._rails if threshold]
         self._done = 0
         self._last_envelope = self._last_held = np.empty(0, np.complex128)
         self._state = np.zeros(len(weights) + 1, np.complex128)  # the integrators, and the last bit
 
     def process(self, samples: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray, NDArray]:
-        """Return the fields of `lsdq_model.ideal.Modulation`, all complex."""
+        """Return the fields of `lsdq_model.ideal.Modulation`."""
         faults, indices = self._faults, self._done + np.arange(len(samples))
         jitter = faults.jitter * noise.normal(faults.seed, noise.Source.HEIGHT, 0, -1 - indices) if faults.jitter else 0
         envelope = up_chirp(samples, self._chirp, carrier=self._carrier, first_index=self._index)
@@ -69,8 +71,7 @@ class Circuit:
     def _white_noise(self, indices: NDArray, rms: float, source: noise.Source) -> NDArray | float:
         if rms == 0:
             return 0.0
-        real, imag = (noise.normal(self._faults.seed, source, rail, indices) for rail in range(2))
-        return rms * (real + 1j * imag)
+        return rms * _joined(*(noise.normal(self._faults.seed, source, rail, indices) for rail in self._rails))
 
     def _slope(self, envelope: NDArray) -> NDArray:
         """m times the input's slope: the envelope's own, and that of the carrier and chirp which it rides on."""
@@ -82,8 +83,7 @@ class Circuit:
     def _fold(self, envelope: NDArray) -> Folding:
         if not self._folders:
             return Folding(*np.zeros((3, len(envelope)), np.complex128), np.zeros(1))
-        real, imag = self._folders[0].process(envelope.real), self._folders[1].process(envelope.imag)
-        return Folding(*(first + 1j * second for first, second in zip(real, imag, strict=True)))
+        return Folding(*map(_joined, *map(Folder.process, self._folders, (envelope.real, envelope.imag))))
 
     def _impulses(self, held: NDArray, folding: Folding) -> NDArray:
         """What reaches each integrator of a continuous-time loop between two decisions, beyond the value at the first.
@@ -94,6 +94,10 @@ class Circuit:
         self._last_held = joined[-1:]
         impulses = continuous.late_impulses(np.diff(joined), self._faults.excess_delay, len(self._weights))
         return np.array([self._down_chirp(row) for row in impulses - folding.impulses])
+
+
+def _joined(real: NDArray, imag: NDArray | None = None) -> NDArray:
+    return real if imag is None else real + 1j * imag
 
 
 def count_overloads(state: NDArray, order: int, weight: float = 1.0) -> int:

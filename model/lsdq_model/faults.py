@@ -33,20 +33,20 @@ FLOAT_ONLY = ("overshoot", "height_error", "jitter", "continuous", "excess_delay
 class Faults:
     """The faults of a circuit. By default it has none.
 
-    The comparator counts folds k against the nominal thresholds. On each rail the level that it calls for is
-    2λ·(k·(1 + gain) + `level_error`·e[k]), where e is fixed, random and 0 at k = 0. The residue follows that level.
+    The comparator counts folds k against the nominal thresholds. On each rail the rung that it calls for is
+    2λ·(k·(1 + gain) + `level_error`·e[k]), where e is fixed, random and 0 at k = 0. The residue follows that rung.
     """
 
     delay: int = 0
-    """Samples by which the level follows the comparator."""
+    """Samples by which the rung follows the comparator."""
     settling: float = 0.0
-    """Time constant τ, in samples: in each sample the residue goes 1 − exp(−1/τ) of the way to the level."""
+    """Time constant τ, in samples: in each sample the residue goes 1 − exp(−1/τ) of the way to the rung."""
     gain_up: float = 0.0
     """Relative error of the steps above zero."""
     gain_down: float = 0.0
     """Relative error of the steps below zero."""
     level_error: float = 0.0
-    """Rms error of each level but zero, as a part of a step."""
+    """Rms error of each rung but zero, as a part of a step."""
     input_noise: float = 0.0
     """Rms of white noise on each rail before the fold, in quantiser levels. The comparator sees it too."""
     loop_noise: float = 0.0

@@ -73,9 +73,9 @@ def modulate(
     samples = np.asarray(signal)
     _check(samples, order, weight, threshold, hysteresis)
     weights = loops.weights(order, float(weight))
-    run = Circuit(weights, threshold, hysteresis, chirp, carrier, first_index, faults).process(samples)
     is_real = chirp == 0 and carrier == 0 and not np.iscomplexobj(samples)
-    return Modulation(*(array.real.copy() if is_real else array for array in run))
+    circuit = Circuit(weights, threshold, hysteresis, chirp, carrier, first_index, faults, rails=1 if is_real else 2)
+    return Modulation(*(array.real.copy() if is_real else array for array in circuit.process(samples)))
 
 
 def _check(samples: NDArray, order: int, weight: float, threshold: float | None, hysteresis: float) -> None:

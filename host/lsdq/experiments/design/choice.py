@@ -24,11 +24,14 @@ def candidates(wanted: Point, order: int, threshold: float | None) -> list[Point
     """The λ given, or those that the loop takes and that keep the folds apart; then each level with no fold."""
     room = largest_threshold(order, chirped=False) - wanted.hysteresis
     folded = [replace(wanted, order=order, threshold=size) for size in _GRID if wanted.hysteresis <= size <= room]
-    apart = [point for point in folded if (point.closest_folds or math.inf) >= least_fold_spacing(order, wanted.band)]
     levels = sorted({min(level, wanted.peak) for level in _GRID[2:]})
     attenuated = [replace(wanted, order=order, threshold=None, hysteresis=0.0, peak=level) for level in levels]
     given = [replace(wanted, order=order, threshold=threshold)] if threshold else []
-    return (given or apart or folded[-1:]) + attenuated
+    return (given or list(filter(_keeps_folds_apart, folded)) or folded[-1:]) + attenuated
+
+
+def _keeps_folds_apart(point: Point) -> bool:
+    return (point.closest_folds or math.inf) >= least_fold_spacing(point.order, point.band)
 
 
 def measure_candidate(point: Point) -> Result:
@@ -90,7 +93,7 @@ def changes(wanted: Point, orders: Sequence[int]) -> list[list[Point]]:
 def first_that_meets(job: tuple[Iterable[Point], float]) -> Result | None:
     """Recovery is slow on hopeless bits, so it only gets those that hold the target."""
     points, target = job
-    for point in points:
+    for point in filter(_keeps_folds_apart, points):
         holds = measure(point, [Receiver.TRUE_RESIDUE]).scores[Receiver.TRUE_RESIDUE].meets(target + _SPARE)
         if holds and (result := measure(point)).blind.meets(target + _SPARE):
             return result

@@ -81,7 +81,7 @@ def _orders_table(title: str, study: Study, units: Units) -> Table:
     headings = {
         "order": "d",
         "best λ": "g",
-        "SNDR, dB": "",
+        "worst tone, dB": "",
         "closest folds": ".0f",
         "attenuated, dB": "",
         "its level": "g",
@@ -97,7 +97,7 @@ def _orders_table(title: str, study: Study, units: Units) -> Table:
 
 def _verdict(study: Study, units: Units) -> Iterator[str]:
     design, chosen = study.design(), study.chosen
-    converter = f"{_named(chosen.point, units)}, which gives {chosen.blind.sndr:.1f} dB on the worst of three tones"
+    converter = f"{_named(chosen.point, units)}, for {chosen.blind.sndr:.1f} dB"
     if design.limit:
         yield f"Nothing meets {study.wanted.sndr:g} dB. The nearest is {converter}."
         yield f"The limit is {design.limit}."
@@ -111,7 +111,7 @@ def _verdict(study: Study, units: Units) -> Iterator[str]:
         yield f"Build {converter}."
     if spacing := design.closest_folds:
         yield f"Its folds come as close as {spacing:.0f} samples ({_prefixed(spacing / study.wanted.clock, 's')})."
-    plain = study.best()[chosen.point.order, False]
+    folded, plain = (study.best()[chosen.point.order, folds] for folds in (True, False))
     attenuator = (
         f"attenuated by {20 * math.log10(study.wanted.peak / plain.point.peak):.0f} dB, "
         f"the same loop gives {plain.blind.sndr:.1f} dB with no fold"
@@ -122,6 +122,9 @@ def _verdict(study: Study, units: Units) -> Iterator[str]:
         yield f"Folding gains {design.fold_gain_db:.1f} dB, but this target does not need it: {attenuator}."
     else:
         yield f"Folding gains {design.fold_gain_db:.1f} dB: {attenuator}."
+    held = folded.scores[Receiver.TRUE_RESIDUE]
+    if held.meets(study.wanted.sndr) and not (design.limit or folded.blind.meets(study.wanted.sndr)):
+        yield f"With the fold the bits hold {held.sndr:.1f} dB, but recovery does not find the folds well enough."
     if answer := study.answers.get(Receiver.GATEWARE):
         yield f"The gateware receiver takes {_named(answer.chosen.point, units)}: {design.receiver_sndr_db:.1f} dB."
     elif any(Receiver.GATEWARE in result.scores and result.point.threshold for result in study.results):
