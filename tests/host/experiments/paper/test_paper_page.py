@@ -14,10 +14,10 @@ def table_under(heading):
 
 
 def test_the_printed_errors_agree():
-    assert [(float(row[2]), float(row[5])) for row in table_under("Table II:")] == [
+    assert [(float(row[2]), float(row[4])) for row in table_under("Table II:")] == [
         row.printed_mse for row in plain.ROWS
     ]
-    assert [float(row[3]) for row in table_under("Table III:")] == [
+    assert [float(row[2]) for row in table_under("Table III:")] == [
         printed.signal for row in modulo.ROWS for printed in (row.first_order, row.second_order)
     ]
     assert [(int(row[2]), float(row[3]), float(row[5])) for row in table_under("Table IV:")] == [
