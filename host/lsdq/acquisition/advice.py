@@ -15,7 +15,8 @@ from lsdq_model.loops import largest_threshold
 from lsdq_model.settings import Settings
 
 _HALF_WEIGHT_SPACING = 64
-_MUCH_LOST = 0.01  # of the input's power
+# Shares of the input's power: a loss that can't be meant, and the loss to accept in naming a band for a noisy input.
+_MUCH_LOST, _LITTLE_LOST = 0.1, 0.01
 _POOR_SNR = 1e3
 _RANDOM_PEAK = 3  # times the rms
 _LEAST_TRUE_NOISE = 1e-5  # rms; rounding to a sample's last place changes this by a tenth, and wipes out 2e-6
@@ -113,8 +114,8 @@ def _about_band(plan: Plan) -> Iterator[str]:
     if share > _MUCH_LOST:
         anywhere = dataclasses.replace(plan.options, carrier="auto", chirp_rate="auto", bandwidth=None, transform=None)
         better, held = tuned(plan.signal, anywhere), "it"
-        if not better.bandwidth and (most := tuned(plan.signal, anywhere, may_lose=_MUCH_LOST)).bandwidth:
-            better, held = most, f"{100 * (1 - _MUCH_LOST):g} % of it"
+        if not better.bandwidth and (most := tuned(plan.signal, anywhere, may_lose=_LITTLE_LOST)).bandwidth:
+            better, held = most, f"{100 * (1 - _LITTLE_LOST):g} % of it"
         remedy = f"{spelt(better)} would hold {held}"
     yield (
         f"the input has power well outside --bandwidth, {max(-10 * math.log10(share), 0):.0f} dB below the whole, "

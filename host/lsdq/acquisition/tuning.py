@@ -44,8 +44,10 @@ def tuned(signal: Signal, options: Options, *, may_lose: float = 0.0) -> Options
     given = {"carrier": carrier, "chirp_rate": chirp_rate}
     plain: dict[str, Any] = {name: None if value == "auto" else value for name, value in given.items()}
     found: dict[str, Any] = plain | _track(record, signal.rate, given, options)
-    if bandwidth not in (None, "auto"):
-        return dataclasses.replace(options, **found)
+    if bandwidth is not None and bandwidth != "auto":
+        trial = dataclasses.replace(options, **found)
+        fits = np.iscomplexobj(record) or room(len(record), *trial.per_sample(signal.rate)) > bandwidth / signal.rate
+        return trial if fits else dataclasses.replace(options, **plain)
     for choice in (found, plain)[: 1 + (found != plain)]:
         trial = dataclasses.replace(options, **choice, bandwidth=None)
         if band := _least_band(record, signal.rate, trial, may_lose):
@@ -62,14 +64,15 @@ def spelt(options: Options) -> str:
 def _track(record: Samples, rate: float, given: dict[str, Any], options: Options) -> dict[str, float | None]:
     """For each `auto`, a value from the straight line that fits the instantaneous frequency best."""
     length, time = len(record), np.arange(len(record) - 1) + 0.5
-    whole = record if np.iscomplexobj(record) else analytic(record * np.hanning(length), 0.0, 1.0, BAND_EDGE)
+    side = options.per_sample(rate)[1] or 1.0  # of 0 Hz, on which a real record is taken to lie
+    whole = record if np.iscomplexobj(record) else analytic(record * np.hanning(length), 0.0, side, BAND_EDGE)
     turns = whole[1:] * whole[:-1].conj()  # their angle is the frequency
     if np.count_nonzero(turns) < _FEWEST_PERIODS:
         return {}
     found: dict[str, float | None] = {}
     if given["chirp_rate"] == "auto":
         # A sweep may wrap around at half the rate, so a spectrum finds the slope roughly first.
-        spectrum = np.abs(fft.fft(turns, fft.next_fast_len(4 * length)))
+        spectrum = np.abs(fft.fft(turns, fft.next_fast_len(2 * length)))
         slope = math.tau * fft.fftfreq(len(spectrum))[spectrum.argmax()]
         rest = turns * np.exp(-1j * slope * time)
         angles, weights = np.angle(rest * rest.sum().conj()), np.abs(turns)

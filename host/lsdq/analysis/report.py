@@ -207,7 +207,7 @@ def _of_bits(source: Bits, nominal: Nominal, full_scale: float | None, progress:
     elif not again._is_flagged or analysis._is_flagged:
         analysis, note = again, f"Recovered as order {order}, which the noise implies. Choose with --order."
     else:
-        note = f"Recovered as order {Settings.order}, since as order {order} the result is unreliable. Choose with --order."
+        note = f"Recovered as order {Settings.order}, since order {order} gave unreliable spans. Give --order."
     return dataclasses.replace(analysis, notes=(*analysis.notes, note))
 
 

@@ -95,12 +95,9 @@ def _stream(job: Job, progress: Progress) -> Decoded:
 def _spectral(job: Job, progress: Progress, **choices: Any) -> Decoded:
     """The paper's Algorithm 1."""
     bits, retimer = _whole(job, progress, limited=True), Retimer(job.nominal, job.output_rate)
-    told = {
-        key: value for key, value in job.nominal.per_sample().items() if key not in ("hysteresis", "weight", "fold")
-    }
-    recovery = spectral.recover_spectral(
-        bits, **told, **choices, decimate=retimer.decimate, start_folds=job.start_folds
-    )
+    told = job.nominal.per_sample() | choices
+    del told["hysteresis"], told["weight"], told["fold"]
+    recovery = spectral.recover_spectral(bits, **told, decimate=retimer.decimate, start_folds=job.start_folds)
     retimer.push(recovery.signal)
     return _found(recovery, retimer.finish(len(bits)), len(bits), len(recovery.folds))
 

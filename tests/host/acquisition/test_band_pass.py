@@ -77,6 +77,10 @@ def test_auto_leaves_any_other_file_its_full_band(samples):
     assert tuned(Signal(np.array(samples), RATE), Options(**AUTO)) == Options()
 
 
+def test_auto_gives_a_real_low_pass_file_no_carrier():
+    assert tuned(band_pass(0, real=True), Options(carrier="auto", bandwidth=50)) == Options(bandwidth=50)
+
+
 def test_the_warning_names_options_that_hold_the_input():
     signal = band_pass(2000, real=True)
     (warning,) = (line for line in run(signal, bandwidth=50).warnings if "will be lost" in line)

@@ -88,3 +88,13 @@ def test_spans_that_a_narrow_band_spreads_over_each_other_are_merged():
     trip = lsdq.run(Signal(bursts, 1000), Options(osr=64, peak=40, bandwidth=20), port="model")
     edges = [edge for doubt in trip.unreliable for edge in (doubt.start, doubt.stop)]
     assert edges and edges == sorted(edges)
+
+
+def test_a_window_on_a_capture_is_that_part_of_its_input(tmp_path):
+    signal = Signal(smooth().samples, 1000, start_time=-0.05)
+    lsdq.capture(signal, tmp_path / "c", port="model")
+    part = lsdq.reconstruct(lsdq.read_bits(tmp_path / "c", window=(0, 0.1))).signal
+    assert part.start_time == pytest.approx(0, abs=1e-12)
+    assert snr_db(signal.samples[50:150], part.samples) > 90
+    with pytest.raises(InputError, match=r"runs from -0\.05 s to 0\.15 s"):
+        lsdq.reconstruct(lsdq.read_bits(tmp_path / "c", window=(1, 2)))
