@@ -17,6 +17,9 @@ WORD_SIZE = 3
 # In that byte, beside the receiver's own flags: bits came faster than it could take them, and some were dropped.
 BITS_DROPPED = 0x80
 
+# The boards that are too small for both.
+NO_LINK_WITH_BLIND = ("icebreaker", "tangnano9k")
+
 # A clock is high for a cycle and low for a cycle at the least.
 MIN_DIVIDER = 2
 

@@ -26,4 +26,5 @@ BOARD = Board(
     ],
     input_depth=4096,
     output_depth=16384,
+    link_fits_blind=False,  # together they fill 94 % of the logic, which is more than nextpnr places in good time
 )

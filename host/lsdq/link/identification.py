@@ -55,10 +55,12 @@ class Identity(NamedTuple):
         else:
             has = "a receiver for a modulator with no fold, which takes --no-fold"
         options = " --folds none" * (folds == "none") + " --rails 2" * (rails == 2)
-        raise InputError(
-            f"this {self.board} has {has}. Load the right one with `{self.flash_command} --receiver{options}`, "
-            "or use --port sim."
-        )
+        remedy = f"Load the right one with `{self.flash_command} --receiver{options}`"
+        if folds != "none" and self.board in pcm.NO_LINK_WITH_BLIND:
+            remedy += (
+                ", for I²S only: its blind receiver has no serial link. To record, add --folds given to that command"
+            )
+        raise InputError(f"this {self.board} has {has}. {remedy}, or use --port sim.")
 
 
 def identify(channel: Channel, rates: Sequence[int]) -> Identity:
@@ -89,7 +91,7 @@ def identify(channel: Channel, rates: Sequence[int]) -> Identity:
         raise _not_ours(line.name, f"what it sends at {_either(usable)} baud is not our protocol, or is badly damaged")
     raise DeviceError(
         f"{line.name} is silent at {_either(usable)} baud. Check the cable, and that the board is flashed "
-        "(`lsdq flash`); if it shows two ports, try the other. An iCEBreaker's blind receiver has no serial link."
+        "(`lsdq flash`); if it shows two ports, try the other. The small boards' blind receivers have no serial link."
     )
 
 

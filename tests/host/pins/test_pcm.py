@@ -12,6 +12,7 @@ from lsdq.link.identification import Identity
 from lsdq.pins import device, pcm, rates
 from lsdq.pins.pcm import record_pcm
 from lsdq.receiver import ReceiverOptions, levels
+from lsdq_boards.target import board_names, choose_target
 from lsdq_model import ReceiverSettings, ideal
 from lsdq_model.features import Feature
 from lsdq_model.pcm import Build
@@ -175,6 +176,18 @@ def test_a_board_with_the_wrong_bitstream_says_which_to_flash(design, options, m
     with _with_board(design):
         result = command("record", "--bit-rate", 1e6, "--samples", 10, "-o", "out.wav", *options)
     assert result.status == 2 and message in result.err
+
+
+@pytest.mark.parametrize("name", board_names())
+def test_a_board_too_small_to_record_blind_says_so(name):
+    with pytest.raises(lsdq.InputError, match=f"`lsdq flash --board {name} --receiver`") as refusal:
+        Identity(name, 12_000_000, 3_000_000, 1, 1, Feature.PINS).require_receiver("blind", 1)
+    assert ("no serial link" in str(refusal.value)) != choose_target(name).board.link_fits_blind
+
+
+def test_the_virtual_receiver_is_the_ulx3s():
+    board, design = choose_target("ulx3s").board, ReceiverDesign("blind")
+    assert (board.states_per_clock, board.output_depth) == (design.states_per_clock, design.output_depth)
 
 
 def test_an_external_clock_needs_a_little_room():
