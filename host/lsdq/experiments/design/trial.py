@@ -169,9 +169,7 @@ def _recover(point: Point, bits: NDArray) -> tuple[NDArray, NDArray, int]:
 def gateware_settings(point: Point) -> ReceiverSettings | None:
     """With the lowest output rate that holds the band. None if none does, or if the receiver is not for this loop."""
     decimations = [decimation for decimation in DECIMATIONS if PASSBAND / decimation >= point.band]
-    decodable = point.order in _GATEWARE_ORDERS and (point.closest_folds or math.inf) >= _GATEWARE_SPACING
-    decodable &= point.band <= _GATEWARE_BAND and (point.threshold or 0) >= BLIND_THRESHOLDS[0]
-    if not decimations or (point.threshold and not decodable):
+    if not decimations or (point.threshold and not _is_decodable(point)):
         return None
     return ReceiverSettings(
         folds="blind" if point.threshold else "none",
@@ -180,4 +178,14 @@ def gateware_settings(point: Point) -> ReceiverSettings | None:
         hysteresis=point.hysteresis,
         settling=point.nominal_settling,
         full_scale=next((scale for scale in FULL_SCALES if scale >= _HEADROOM * point.peak), FULL_SCALES[-1]),
+    )
+
+
+def _is_decodable(point: Point) -> bool:
+    least, most = BLIND_THRESHOLDS
+    return (
+        point.order in _GATEWARE_ORDERS
+        and point.band <= _GATEWARE_BAND
+        and (point.closest_folds or math.inf) >= _GATEWARE_SPACING
+        and least <= (point.threshold or 0) <= most - point.hysteresis
     )
