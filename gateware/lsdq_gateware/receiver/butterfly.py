@@ -161,6 +161,6 @@ def _error_cost(m: Module, second_sum: Value, bit_low: Value, name: str) -> Valu
     """Each bit of the cost is a function of five bits of the error, which is a small look-up table."""
     error = saturate(second_sum.shift_right(trellis.COST_SHIFT), Const(trellis.COST_REACH - 1))[0]
     index = wire(m, (Mux(bit_low, ~error, error) ^ trellis.COST_REACH)[: len(error)], f"{name}_index")
-    costs = trellis.error_costs().tolist()
+    costs = [int(trellis.error_cost(error)) for error in range(-trellis.COST_REACH, trellis.COST_REACH)]
     columns = (Cat(Const(cost >> place & 1, 1) for cost in costs) for place in range(max(costs).bit_length()))
     return Cat(column.bit_select(index, 1) for column in columns)

@@ -1,6 +1,6 @@
 """The ring of survivors, which circle through one or two butterflies."""
 
-from amaranth import EnableInserter, Module, Mux, Signal, Value
+from amaranth import Array, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,7 +12,7 @@ from lsdq_gateware.receiver.butterfly import FOLDER, STAGES, Butterfly
 from lsdq_gateware.receiver.pipeline import delayed
 from lsdq_model.formats import STEP, THRESHOLD
 from lsdq_model.receiver import formats
-from lsdq_model.receiver.trellis import HANDICAP, LEVEL_TO_SUM
+from lsdq_model.receiver.trellis import LEVEL_TO_SUM, first_guess
 
 # By the states in each clock. With two butterflies the pipeline's own registers hold all the survivors. With one, for
 # a small and slow chip, most of them wait in RAM.
@@ -107,20 +107,18 @@ class _Ring(wiring.Component):
         sooner = _queue(m, butterflies[0].o[0], wait - 1, slot)
         evens.append(Mux(self.last, register(m, sooner, self.last, "held"), sooner))
 
-        behind = layouts.SURVIVOR.const({"metric": HANDICAP}).as_value()
         for lane, butterfly in enumerate(butterflies):
             m.submodules[f"butterfly_{lane}"] = butterfly
-            leader = Mux(slot == 0, 0, behind) if lane == 0 else behind
-            m.d.comb += [
-                butterfly.i[0].eq(Mux(self.fresh, behind, evens[lane])),
-                butterfly.i[1].eq(Mux(self.fresh, leader, odds[lane])),
-                butterfly.bit.eq(self.bit),
-                butterfly.folder.eq(self.folder),
-            ]
-            for parity in range(2):
+            m.d.comb += [butterfly.bit.eq(self.bit), butterfly.folder.eq(self.folder)]
+            for parity, survivor in enumerate((evens[lane], odds[lane])):
+                place, guess = 2 * lane + parity, Signal(layouts.SURVIVOR)
+                # Tables by slot, which are smaller and quicker than the arithmetic.
+                guesses = [first_guess(state) for state in range(place, formats.STATES, 2 * self._lanes)]
+                m.d.comb += [guess[field].eq(Array(one[field] for one in guesses)[slot]) for field in guesses[0]]
                 m.d.comb += [
-                    self.o.payload.moves[2 * lane + parity].eq(butterfly.moves[parity]),
-                    self.o.payload.metrics[2 * lane + parity].eq(butterfly.o[parity].metric),
+                    butterfly.i[parity].eq(Mux(self.fresh, guess, survivor)),
+                    self.o.payload.moves[place].eq(butterfly.moves[parity]),
+                    self.o.payload.metrics[place].eq(butterfly.o[parity].metric),
                 ]
         return m
 

@@ -6,17 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdq_model.compiled import compiled
-from lsdq_model.receiver.formats import BIT, BLOCK, DECODER_DELAY, METRIC, POSITIONS, SUM
+from lsdq_model.receiver.formats import BIT, BLOCK, DECODER_DELAY, METRIC, POSITIONS, STATES, SUM
 from lsdq_model.receiver.settings import ReceiverWords
-from lsdq_model.receiver.trellis import Folder, advance, fresh_survivors
+from lsdq_model.receiver.trellis import FIELDS, Folder, advance, fresh_survivors
 
 BIT_TO_SUM = BIT.fraction - SUM.fraction
 
-# Doubt is a CUSUM of what the best path pays for each block beyond an allowance. In lock a bit costs 2 to 4, and
-# garbage about 50. A burst of the loop's own noise stays under the first limit, and finding the lock under the second.
-ALLOWANCE = 6 * BLOCK * METRIC.one
-UNLOCKED_DOUBT = 32 * BLOCK * METRIC.one
-LOST_DOUBT = 128 * BLOCK * METRIC.one
+# Doubt is a CUSUM of what the best path pays for each block beyond an allowance. In lock a bit costs 2 to 6, and
+# garbage 20 or more. A burst of the loop's own noise raises the doubt to about 15, in the units below.
+ALLOWANCE = 8 * BLOCK * METRIC.one
+UNLOCKED_DOUBT = 24 * BLOCK * METRIC.one
+LOST_DOUBT = 64 * BLOCK * METRIC.one
+
+_FRESH = fresh_survivors()
 
 
 class Marked(NamedTuple):
@@ -40,9 +42,10 @@ class FoldDecoder:
     def __init__(self, words: ReceiverWords) -> None:
         self._folder = Folder.of(words)
         self._survivors = fresh_survivors()
-        self._decisions = np.zeros((2 * BLOCK, 2, POSITIONS), np.int8)
-        # The best metric, the doubt, and a bit for each of the last few blocks that was found lost.
-        self._watch = np.zeros(3, np.int64)
+        self._decisions = np.zeros((2, BLOCK, STATES), np.int8)
+        # The best metric, the doubt, a bit for each of the last few blocks that was lost, and whose turn it is of the
+        # two blocks of decisions.
+        self._watch = np.zeros(4, np.int64)
         self._unfinished = np.empty(0, np.int32)
         self._delayed = np.empty(0, np.int32)
         self._marks = np.empty((0, 3), np.int8)
@@ -51,7 +54,8 @@ class FoldDecoder:
     def process(self, bits: NDArray[np.int32]) -> Marked:
         waiting = np.concatenate([self._unfinished, bits])
         whole, self._unfinished = np.split(waiting, [len(waiting) - len(waiting) % BLOCK])
-        marks = _decode(whole >> BIT_TO_SUM, self._folder, self._survivors, self._decisions, self._watch)
+        sums = (whole >> BIT_TO_SUM).astype(np.int16)
+        marks = _decode(sums, self._folder, self._survivors, self._decisions, self._watch)
         if len(marks):
             marks, self._unwanted = marks[self._unwanted :], 0
 
@@ -63,29 +67,30 @@ class FoldDecoder:
 
 
 @compiled(nogil=True)
-def _best_state(metrics: NDArray[np.int16]) -> tuple[int, int]:
-    """Its parity and position. Of equals it is the first, by position and then by parity."""
-    best = 0, 0
+def _best_state(metrics: NDArray[np.int16]) -> int:
+    """Of equals it is the first, by position and then by parity."""
+    best = 0
     for position in range(POSITIONS):
-        for parity in range(2):
-            if np.int16(metrics[parity, position] - metrics[best]) < 0:
-                best = parity, position
+        for state in (position, POSITIONS + position):
+            if np.int16(metrics[state] - metrics[best]) < 0:
+                best = state
     return best
 
 
 @compiled(nogil=True)
-def _trace_back(decisions: NDArray[np.int8], parity: int, position: int, moves: NDArray[np.int8]) -> None:
-    for time in range(2 * BLOCK - 1, -1, -1):
-        move = decisions[time, parity, position]
-        if time < BLOCK:
-            moves[time] = move
-        parity ^= move & 1
-        position = (position + 1 - parity) % POSITIONS
+def _trace_back(newer: NDArray[np.int8], older: NDArray[np.int8], best: int, moves: NDArray[np.int8]) -> None:
+    """Through two blocks of decisions. What is left in `moves` is the older block's."""
+    parity, position = divmod(best, POSITIONS)
+    for decisions in (newer, older):
+        for time in range(BLOCK - 1, -1, -1):
+            moves[time] = decisions[time, parity * POSITIONS + position]
+            parity ^= moves[time] & 1
+            position = (position + 1 - parity) % POSITIONS
 
 
 @compiled(nogil=True)
 def _decode(
-    bits: NDArray[np.int32],
+    bits: NDArray[np.int16],
     folder: Folder,
     survivors: NDArray[np.int16],
     decisions: NDArray[np.int8],
@@ -93,21 +98,21 @@ def _decode(
 ) -> NDArray[np.int8]:
     """For whole blocks of bits. Gives rows of move, unlocked and afresh, which are one block behind."""
     marks = np.zeros((len(bits), 3), np.int8)
-    metric, doubt, lost = watch
-    fresh = fresh_survivors()
+    metric, doubt, lost, turn = watch
     for start in range(0, len(bits), BLOCK):
         if lost & 0b10:
-            survivors[:], metric = fresh, 0
-        decisions[:BLOCK] = decisions[BLOCK:]
-        decisions[BLOCK:] = advance(survivors, bits[start : start + BLOCK], folder)
-        parity, position = _best_state(survivors[-1])
-        _trace_back(decisions, parity, position, marks[start : start + BLOCK, 0])
+            for field, state in np.ndindex(FIELDS, STATES):
+                survivors[field, state] = _FRESH[field, state]
+            metric = 0
+        advance(survivors, bits[start : start + BLOCK], folder, decisions[turn])
+        best = _best_state(survivors[-1])
+        _trace_back(decisions[turn], decisions[1 - turn], best, marks[start : start + BLOCK, 0])
 
-        cost, metric = np.uint16(survivors[-1, parity, position] - metric), survivors[-1, parity, position]
+        cost, metric = np.uint16(survivors[-1, best] - metric), survivors[-1, best]
         # The block between the verdict and the fresh start is not held against the new trellis.
         doubt = UNLOCKED_DOUBT if lost & 0b1 else max(doubt + cost - ALLOWANCE, 0)
         marks[start : start + BLOCK, 1] = doubt >= UNLOCKED_DOUBT
         marks[start, 2] = lost >> 2
-        lost = (lost << 1 | (doubt >= LOST_DOUBT)) & 0b111
-    watch[0], watch[1], watch[2] = metric, doubt, lost
+        lost, turn = (lost << 1 | (doubt >= LOST_DOUBT)) & 0b111, 1 - turn
+    watch[0], watch[1], watch[2], watch[3] = metric, doubt, lost, turn
     return marks

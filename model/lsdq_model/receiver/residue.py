@@ -61,5 +61,5 @@ def _unfold(
         counts[1] += unlocked > was_unlocked
         counts[2] += overloaded
         last_side, was_unlocked = side, unlocked
-    state[:] = rung, tail, remainder, last_side, run, was_unlocked
+    state[0], state[1], state[2], state[3], state[4], state[5] = rung, tail, remainder, last_side, run, was_unlocked
     return unfolded, status

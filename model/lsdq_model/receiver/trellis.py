@@ -13,11 +13,12 @@ from itself, or from the other by a fold.
 from typing import NamedTuple
 
 import numpy as np
+from numpy import int16
 from numpy.typing import NDArray
 
 from lsdq_model.compiled import compiled
 from lsdq_model.formats import STEP, THRESHOLD, UNSETTLED
-from lsdq_model.receiver.formats import BEND, LEVEL, METRIC, POSITIONS, SLOPE, SUM
+from lsdq_model.receiver.formats import BEND, LEVEL, METRIC, POSITIONS, SLOPE, STATES, SUM
 from lsdq_model.receiver.settings import ReceiverWords
 
 # The shifts from each accumulator's format to that of the one that it feeds.
@@ -26,37 +27,34 @@ SLOPE_TO_LEVEL = SLOPE.fraction - LEVEL.fraction
 BEND_TO_SLOPE = BEND.fraction - SLOPE.fraction
 
 # The observer's error is its second sum in quarters of a level. These gains, in halves of each accumulator's last
-# place, put its five poles near a Butterworth pattern at 0.092 rad/bit, with one adder each. At 0.06 it cannot follow a
-# band of 2e-3, and at 0.14 it follows the loop's noise.
+# place, put its five poles near a Butterworth pattern at 0.09 rad/bit, with one adder each. Slower poles cannot
+# follow a band of 2e-3, and faster ones follow the loop's noise.
 ERROR_SHIFT = SUM.fraction - 2
-GAINS = (64, 9, 14, 14, 12)
+GAINS = (64, 9, 14, 14, 14)
 
 # The costs were chosen on noise that fills the band and on tones that graze the threshold. They are not critical.
-FOLD_COST = 32 * METRIC.one
+FOLD_COST = 64 * METRIC.one
 # Folding short of the threshold, or not folding beyond it, costs 128 for each level of the distance, up to one level.
 DISTANCE_SHIFT = LEVEL.fraction - METRIC.fraction - 7
 MOST_DISTANCE = LEVEL.one - 1
 # The error's own cost comes from a table, by halves of a level.
 COST_SHIFT = SUM.fraction - 1
 COST_REACH = 16
-# What all states but one start with, so that they do not all follow the same path.
-HANDICAP = 1024 * METRIC.one
+HANDICAP = 64 * METRIC.one  # of each first guess but rest
 
 _UNSETTLED_BITS = UNSETTLED.fraction
 
 
-def error_costs() -> NDArray[np.int32]:
-    """The cost of each error from −8 to 8 levels, counted in the direction of the bit.
+@compiled(forceinline=True)
+def error_cost(error: int) -> int:
+    """For an error in halves of a level, counted in the direction of the bit.
 
-    A loop's second sum leans towards the bit that it gives, and far so after a graze. A square that is four times as
-    steep on the other side halves the misplaced grazes of a plain one.
+    A loop's second sum leans towards the bit that it gives, and far so after a graze. So the square is centred on half
+    a level, and is four times as steep below. That misplaces a third as many grazes as a plain square does.
     """
-    errors = np.arange(-COST_REACH, COST_REACH) / 2
-    squares = errors**2 * np.where(errors > 0, 0.5, 2)
-    return np.minimum(np.ceil(squares * METRIC.one), 255).astype(np.int32)
-
-
-_ERROR_COSTS = error_costs()
+    quarters = int16(2 * error - 1)
+    square = int16(quarters * quarters)
+    return _clipped(square >> 3 if quarters > 0 else square >> 1, 0, 255)
 
 
 class Survivor(NamedTuple):
@@ -92,77 +90,102 @@ class Folder(NamedTuple):
         )
 
 
-@compiled
+def first_guess(state: int) -> dict[str, int]:
+    """A fresh trellis tries four levels at each of eight slopes, and so mostly finds the lock within a block.
+
+    `state` is twice the butterfly's position plus the parity. Rest is favoured, as most records begin there.
+    """
+    level, slope = state % 4 - 2, state // 4 - 4
+    metric = HANDICAP if level or slope else 0
+    return {"level": level * LEVEL.one * 5 // 16, "slope": slope * SLOPE.one // 64, "metric": metric}
+
+
 def fresh_survivors() -> NDArray[np.int16]:
-    """By field, parity and position. One more position repeats the first, which closes the ring."""
-    survivors = np.zeros((FIELDS, 2, POSITIONS + 1), np.int16)
-    survivors[-1] = HANDICAP
-    survivors[-1, 1, 0] = 0
-    return survivors
+    """A row for each field, with the even states by position, and then the odd ones."""
+    # The even survivors have yet to move to their butterflies.
+    states = [*range(-2, STATES - 2, 2), *range(1, STATES, 2)]
+    return np.array(
+        [[first_guess(state % STATES).get(field, 0) for state in states] for field in Survivor._fields], int16
+    )
 
 
+# Every value is cast to 16 bits. That wraps it as the hardware does, and lets the compiler take 16 states at once.
 @compiled(forceinline=True)
-def _branch(old: Survivor, bit: int, folder: Folder, folds: bool) -> tuple[Survivor, int]:
-    """The survivor after one more bit, and its move: a fold takes the level back towards zero."""
-    move = (-1 if old.level < 0 else 1) if folds else 0
-    kick = np.int16(folder.step - folder.first_tail) >> LEVEL_TO_SUM
-    first = np.int16(old.first_sum + (np.int16(old.level + old.tail) >> LEVEL_TO_SUM) - bit - move * kick)
-    second = np.int16(old.second_sum + first)
+def _branch(old: Survivor, bit: int, folder: Folder, folds: bool) -> Survivor:
+    """The survivor after one more bit. A fold takes the level back towards zero."""
+    sign = int16(old.level >> 15)
+    kick = int16(int16(folder.step - folder.first_tail) >> LEVEL_TO_SUM)
+    drive = int16(int16(old.level + old.tail) >> LEVEL_TO_SUM)
+    first = int16(old.first_sum + drive - bit - folds * _signed(kick, sign))
+    second = int16(old.second_sum + first)
 
-    error = (~second if bit < 0 else second) >> COST_SHIFT
-    cost = _ERROR_COSTS[min(max(error, -COST_REACH), COST_REACH - 1) + COST_REACH]
-    beyond = np.int16((~old.level if old.level < 0 else old.level) - folder.limit)
-    distance = min(max(~beyond if folds else beyond, 0), MOST_DISTANCE)
-    metric = old.metric + cost + (distance >> DISTANCE_SHIFT) + (FOLD_COST if folds else 0)
-    return Survivor(second, first, old.level, old.slope, old.bend, old.tail, np.int16(metric)), move
+    error = int16(int16(second ^ bit >> 15) >> COST_SHIFT)
+    cost = error_cost(_clipped(error, -COST_REACH, COST_REACH - 1))
+    beyond = int16((old.level ^ sign) - folder.limit)
+    distance = _clipped(~beyond if folds else beyond, 0, MOST_DISTANCE)
+    metric = int16(old.metric + cost + (distance >> DISTANCE_SHIFT) + folds * FOLD_COST)
+    level = int16(old.level - folds * _signed(folder.step, sign))
+    tail = int16(old.tail + folds * _signed(folder.first_tail, sign))
+    return Survivor(second, first, level, old.slope, old.bend, tail, metric)
 
 
 @compiled(forceinline=True)
 def _select(same: Survivor, other: Survivor, bit: int, folder: Folder) -> tuple[Survivor, int]:
-    """The better way into a state, with its observer corrected by its error, and moved on."""
+    """The better way into a state, with its observer corrected by its error and moved on; and the move."""
     stayed, folded = _branch(same, bit, folder, False), _branch(other, bit, folder, True)
-    best, move = folded if np.int16(folded[0].metric - stayed[0].metric) < 0 else stayed
-    error = best.second_sum >> ERROR_SHIFT
+    folds = int16(folded.metric - stayed.metric) < 0
+    best = folded if folds else stayed
+    error = int16(best.second_sum >> ERROR_SHIFT)
     return Survivor(
-        best.second_sum - (GAINS[0] * error >> 1),
-        best.first_sum - (GAINS[1] * error >> 1),
-        best.level - (GAINS[2] * error >> 1) + (best.slope >> SLOPE_TO_LEVEL) - move * folder.step,
-        best.slope - (GAINS[3] * error >> 1) + (best.bend >> BEND_TO_SLOPE),
-        best.bend - (GAINS[4] * error >> 1),
-        np.int16(best.tail + move * folder.first_tail) * folder.unsettled >> _UNSETTLED_BITS,
+        int16(best.second_sum - (int16(GAINS[0] * error) >> 1)),
+        int16(best.first_sum - (int16(GAINS[1] * error) >> 1)),
+        int16(best.level - (int16(GAINS[2] * error) >> 1) + (best.slope >> SLOPE_TO_LEVEL)),
+        int16(best.slope - (int16(GAINS[3] * error) >> 1) + (best.bend >> BEND_TO_SLOPE)),
+        int16(best.bend - (int16(GAINS[4] * error) >> 1)),
+        int16(best.tail * np.uint16(folder.unsettled) >> _UNSETTLED_BITS),
         best.metric,
-    ), move
+    ), int16(folds * (other.level >> 15 | 1))
 
 
 @compiled(forceinline=True)
-def _survivor(fields: NDArray[np.int16]) -> Survivor:
-    return Survivor(fields[0], fields[1], fields[2], fields[3], fields[4], fields[5], fields[6])
+def _signed(value: int, sign: int) -> int:
+    """`sign` is 0 for plus and −1 for minus."""
+    return int16((value ^ sign) - sign)
 
 
 @compiled(forceinline=True)
-def _store(fields: NDArray[np.int16], survivor: Survivor) -> None:
-    fields[0], fields[1], fields[2], fields[3], fields[4], fields[5], fields[6] = survivor
+def _clipped(value: int, lowest: int, highest: int) -> int:
+    return min(max(int16(value), int16(lowest)), int16(highest))
+
+
+@compiled(forceinline=True)
+def _survivor(ring: NDArray[np.int16], at: int) -> Survivor:
+    return Survivor(ring[0, at], ring[1, at], ring[2, at], ring[3, at], ring[4, at], ring[5, at], ring[6, at])
+
+
+@compiled(forceinline=True)
+def _store(ring: NDArray[np.int16], at: int, survivor: Survivor) -> None:
+    ring[0, at], ring[1, at], ring[2, at], ring[3, at], ring[4, at], ring[5, at], ring[6, at] = survivor
 
 
 @compiled(nogil=True)
-def advance(survivors: NDArray[np.int16], bits: NDArray[np.int32], folder: Folder) -> NDArray[np.int8]:
-    """Take `bits`, in `formats.SUM`. Gives the move by which each state was reached, by bit, parity and position."""
-    moves = np.empty((len(bits), 2, POSITIONS), np.int8)
-    # Arrays made here have strides that the compiler knows, so that it can work on all positions at once.
-    old, new = np.empty((FIELDS, 2, POSITIONS + 1), np.int16), np.empty((FIELDS, 2, POSITIONS + 1), np.int16)
-    old[:] = survivors
+def advance(survivors: NDArray[np.int16], bits: NDArray[np.int16], folder: Folder, moves: NDArray[np.int8]) -> None:
+    """Take `bits`, in `formats.SUM`. For each, a row of `moves` gets the move by which each state was reached."""
+    # Arrays made here have strides that the compiler knows.
+    old, new = np.empty((FIELDS, STATES), int16), np.empty((FIELDS, STATES), int16)
+    for field, state in np.ndindex(FIELDS, STATES):
+        new[field, state] = survivors[field, state]
     for n in range(len(bits)):
+        for field in range(FIELDS):
+            for position in range(POSITIONS):
+                old[field, position] = new[field, (position + 1) % POSITIONS]
+                old[field, POSITIONS + position] = new[field, POSITIONS + position]
         bit = bits[n]
         for position in range(POSITIONS):
-            even, odd = _survivor(old[:, 0, position + 1]), _survivor(old[:, 1, position])
-            to_even, moves[n, 0, position] = _select(even, odd, bit, folder)
-            to_odd, moves[n, 1, position] = _select(odd, even, bit, folder)
-            _store(new[:, 0, position], to_even)
-            _store(new[:, 1, position], to_odd)
-        for field in range(FIELDS):
-            new[field, 0, POSITIONS] = new[field, 0, 0]
-            for parity in range(2):
-                for position in range(POSITIONS + 1):
-                    old[field, parity, position] = new[field, parity, position]
-    survivors[:] = old
-    return moves
+            even, odd = _survivor(old, position), _survivor(old, POSITIONS + position)
+            to_even, moves[n, position] = _select(even, odd, bit, folder)
+            to_odd, moves[n, POSITIONS + position] = _select(odd, even, bit, folder)
+            _store(new, position, to_even)
+            _store(new, POSITIONS + position, to_odd)
+    for field, state in np.ndindex(FIELDS, STATES):
+        survivors[field, state] = new[field, state]
