@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from lsdq.analysis.spectrum import Floats, hann, periodogram
 from lsdq.analysis.unfolding import Excerpt
@@ -145,6 +145,8 @@ def _fit_lines(centres: Floats, levels: Floats) -> Shaping | None:
     """So few lines are too uneven for a close fit. Theil and Sen's median slope passes over the signal and any gaps."""
     if len(levels) < _FEWEST_BANDS:
         return None
+    from scipy import stats  # slow to load, and seldom needed
+
     slope, level, *_ = stats.theilslopes(levels, np.log10(centres / centres[-1]), method="joint")
     return (
         Shaping(float(slope), float(centres[0]), float(centres[-1]), float(level)) if slope > DB_PER_ORDER / 2 else None
