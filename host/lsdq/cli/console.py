@@ -79,7 +79,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
             bars.update(tasks[stage], completed=done, total=total)
             # A log has no cursor to move, so slow stages get a line for each tenth.
             tenths = 10 * done // max(total, 1)
-            slow = (bars.tasks[tasks[stage]].elapsed or 0) > 5
+            slow = (bars.tasks[tasks[stage]].elapsed or 0) > 1.5
             if not err.is_terminal and slow and tenths > tenths_shown.get(stage, -1):
                 tenths_shown[stage] = tenths
                 note(f"{stage}: {10 * tenths} %")

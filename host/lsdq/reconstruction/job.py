@@ -23,6 +23,8 @@ from lsdq.reporting import Progress
 
 Source = Capture | Bits | str | os.PathLike[str]
 
+_PIECE = 1 << 18  # bits: recovery's first frame
+
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
@@ -48,12 +50,28 @@ class Job:
     def blocks(self, progress: Progress) -> Iterator[tuple[Rows, bool]]:
         """Rows of ±1 for the rails in use, each block with whether it only stands in for bits that were lost."""
         edges, start = np.array([0, self.skipped, *np.ravel(self.bits.gaps)], np.int64), 0
-        for rows in self.bits.blocks(lambda _, done, total: progress("recovering", done, total)):
+        for rows in _in_pieces(self.bits, progress):
             passed, reached = np.searchsorted(edges, [start, start + len(rows)], side="right")
             for number, part in enumerate(np.split(rows, edges[passed:reached] - start), start=passed):
                 if len(part) and number > 1:
                     yield part[:, : self.rails], bool(number % 2)
             start += len(rows)
+
+
+def _in_pieces(bits: Bits, progress: Progress) -> Iterator[Rows]:
+    """A file's blocks can take seconds to recover, so they are cut up, and progress counts the pieces that are done."""
+    done, read = 0, [0, 1]
+
+    def note_reading(_: str, position: int, total: int) -> None:
+        read[:] = position, total
+
+    for rows in bits.blocks(note_reading):
+        pieces = np.array_split(rows, len(rows) // _PIECE + 1)
+        for piece, position in zip(pieces, np.linspace(done, read[0], len(pieces), endpoint=False), strict=True):
+            progress("recovering", int(position), read[1])
+            yield piece
+        done = read[0]
+    progress("recovering", read[1], read[1])
 
 
 def as_bits(source: Source) -> Bits:

@@ -110,7 +110,7 @@ def test_untrusted_spans_are_named_with_a_remedy_and_exit_3():
         ("run in.wav -o out.npy --threshold 0", "threshold must be"),
         ("capture in.wav -o nowhere/bits", "nowhere"),
         ("capture missing.wav -o bits", "missing.wav"),
-        ("reconstruct in.wav -o out.npy", "use `lsdq run`"),
+        ("reconstruct in.wav -o out.npy", "only 1-bit streams"),
     ],
 )
 def test_unusable_requests_exit_2_with_one_message_and_write_nothing(line, words):
