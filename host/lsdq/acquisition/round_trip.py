@@ -77,7 +77,7 @@ def run(
     nominal = Complete.of(nominal_of(plan.settings, plan.framing), plan.framing.converter_rate)
     decode = methods.choose(method, nominal, plan.framing.samples)
     output_bytes = len(signal.samples) * _OUTPUT_BYTES_PER_SAMPLE
-    with _capture_paths(keep) as paths:
+    with capture_paths(keep) as paths:
         made = convert(
             plan,
             paths,
@@ -100,7 +100,8 @@ def run(
 
 
 @contextmanager
-def _capture_paths(keep: str | os.PathLike[str] | None) -> Iterator[CapturePaths]:
+def capture_paths(keep: str | os.PathLike[str] | None) -> Iterator[CapturePaths]:
+    """Those of `keep`, or else of a capture that is removed afterwards."""
     if keep is not None:
         yield CapturePaths.of(keep)
         return

@@ -11,7 +11,7 @@ from lsdq.cli.console import JsonFlag, progress_bar, tell
 from lsdq.cli.nominal_options import nominal_options
 from lsdq.cli.option_groups import takes
 from lsdq.cli.summary import Summary
-from lsdq.cli.targets import PlotOption, check_distinct
+from lsdq.cli.targets import PlotOption, check_distinct, check_results
 
 if TYPE_CHECKING:
     from lsdq.analysis.report import Analysis
@@ -36,10 +36,7 @@ def analyse(
     from lsdq.bits.recognition import read_either
 
     check_distinct({"the input": file, "the figure": plot})
-    if plot is not None:
-        from lsdq.plots.style import check_figure_path
-
-        check_figure_path(plot)
+    check_results(None, plot)
     with progress_bar() as progress:
         are_bits = report.describes_converter(nominal)
         source = read_either(file, are_bits=are_bits, bit_rate=bit_rate, progress=progress, **reading)

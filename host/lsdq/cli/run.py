@@ -8,13 +8,13 @@ import typer
 from lsdq.cli.console import BaudOption, JsonFlag, PortOption, note, progress_bar
 from lsdq.cli.source import Source, takes_source
 from lsdq.cli.summary import Summary
-from lsdq.cli.targets import Method, MethodOption, OutputOption, PlotOption, check_distinct, check_results
+from lsdq.cli.targets import OUTPUT, Method, MethodOption, PlotOption, check_distinct, check_results
 
 
 @takes_source
 def run(
     source: Source,
-    output: OutputOption,
+    output: Annotated[Path | None, OUTPUT] = None,
     port: PortOption = "sim",
     baud: BaudOption = None,
     method: MethodOption = Method.STREAM,
@@ -34,10 +34,8 @@ def run(
     check_distinct({"the input": source.path, "the capture": kept, "the output": output, "the figure": plot})
     check_results(output, plot, rate=signal.rate, is_complex=signal.samples.dtype.kind == "c")
     # Even an unwanted capture lies beside the output until that is written, so a run that fails loses no bits.
-    paths = CapturePaths.of(kept or output.with_suffix(""))
-    if kept is None:
-        paths = paths.unused_beside("capture")
-    with progress_bar() as progress:
+    name = kept or (output and CapturePaths.of(output.with_suffix("")).unused_beside("capture").meta)
+    with progress_bar() as progress, round_trip.capture_paths(name) as paths:
         trip = round_trip.run(
             signal,
             options,
@@ -49,7 +47,8 @@ def run(
             progress=progress,
             notify=note,
         )
-        write_signal(output, trip.signal)
+        if output is not None:
+            write_signal(output, trip.signal)
         if plot is not None:
             from lsdq.plots.overview import draw_round_trip
 

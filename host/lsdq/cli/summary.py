@@ -38,12 +38,9 @@ class Summary:
 
     def device(self, name: str, counters: "Counters") -> Self:
         counts = dataclasses.asdict(counters)
-        self._fields |= {"device": name, **counts}
-        self._lines.append(("device", name))
         always = ("folds", "overloads", "resends")
         shown = (f"{count:,} {key.replace('_', ' ')}" for key, count in counts.items() if count or key in always)
-        self._lines.append(("counted", ", ".join(shown)))
-        return self
+        return self.line("device", name, device=name).line("counted", ", ".join(shown), **counts)
 
     def settings(self, settings: "Settings", framing: "Framing") -> Self:
         bandwidth = framing.bandwidth * framing.converter_rate
@@ -91,9 +88,7 @@ class Summary:
             "unreliable": [dataclasses.asdict(doubt) for doubt in spans],
         }
         trust = f"{len(spans)} unreliable span{'s' * (len(spans) != 1)}" if spans else "no unreliable span"
-        self._lines.append(
-            ("recovered", f"{len(signal.samples):,} samples by {method}: {result.folds:,} folds, {trust}")
-        )
+        self.line("recovered", f"{len(signal.samples):,} samples by {method}: {result.folds:,} folds, {trust}")
         self._fields["calibration"] = None
         if (found := result.calibration) is not None:
             self._fields["calibration"] = vars(found) | {"response": found.response.tolist()}
@@ -116,23 +111,19 @@ class Summary:
         return self
 
     def accuracy(self, accuracy: "Accuracy") -> Self:
-        self._fields |= dataclasses.asdict(accuracy)
         text = f"largest error {accuracy.max_error:.2g}"
         if accuracy.snr_db is not None:
             offset_matters = accuracy.ac_snr_db is not None and accuracy.snr_db - accuracy.ac_snr_db > 0.5
             without = f" ({accuracy.ac_snr_db:.1f} dB without the input's offset)" if offset_matters else ""
             text = f"SNR {accuracy.snr_db:.1f} dB{without}, {text}"
-        self._lines.append(("error", text))
-        return self
+        return self.line("error", text, **dataclasses.asdict(accuracy))
 
     def round_trip(self, trip: "RoundTrip", method: str) -> Self:
         return self.device(trip.device, trip.counters).reconstruction(trip, method).accuracy(trip.accuracy)
 
     def files(self, **files: Path | None) -> Self:
         written = {role: str(path) for role, path in files.items() if path is not None}
-        self._fields |= written
-        self._lines.append(("wrote", ", ".join(written.values())))
-        return self
+        return self.line("wrote", ", ".join(written.values()), **written) if written else self
 
     def finish(self, *, as_json: bool, **fields: object) -> None:
         """Print it, with more `fields` for scripts, and exit with 3 if a span can't be trusted."""

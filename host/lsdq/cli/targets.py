@@ -17,7 +17,8 @@ class Method(StrEnum):
     RECEIVER = "receiver"
 
 
-OutputOption = Annotated[Path, typer.Option("-o", "--output", metavar="OUT", help=".wav, .npy, .csv or .sigmf-meta.")]
+OUTPUT = typer.Option("-o", "--output", metavar="OUT", help=".wav, .npy, .csv or .sigmf-meta.")
+OutputOption = Annotated[Path, OUTPUT]
 PlotOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the figure: .png, .svg or .pdf.")]
 MethodOption = Annotated[
     Method,
@@ -40,11 +41,12 @@ def check_distinct(files: dict[str, Path | None]) -> None:
         roles[file] = role
 
 
-def check_results(output: Path, plot: Path | None, *, rate: float, is_complex: bool) -> None:
+def check_results(output: Path | None, plot: Path | None, *, rate: float = 1, is_complex: bool = False) -> None:
     """Refuse now what could not be written at the end."""
     from lsdq.signals import check_output
 
-    check_output(output, rate=rate, is_complex=is_complex)
+    if output is not None:
+        check_output(output, rate=rate, is_complex=is_complex)
     if plot is not None:
         from lsdq.plots.style import check_figure_path
 

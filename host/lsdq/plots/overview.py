@@ -118,7 +118,7 @@ def _spectrum_panel(axes: Axes, bits: Bits, result: Reconstruction, within: rang
     axes.xaxis.set_major_formatter(EngFormatter(unit="Hz"))
     origin = "chirp" if nominal.chirp else "carrier"
     axes.set(xlabel=f"distance from the {origin}" if nominal.chirped else "frequency", ylabel="dB")
-    axes.set_title("4. LCT-domain spectrum: signal, folds and shaped noise", loc="left")
+    axes.set_title("4. Spectrum of the envelope: signal, folds and shaped noise", loc="left")
     axes.legend(loc="best", fontsize="small", frameon=False)
 
 

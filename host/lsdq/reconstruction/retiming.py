@@ -73,20 +73,13 @@ class Retimer:
         stop, points = math.ceil(bits / self._ratio), min(_POINTS, len(self._held))
         nodes = np.arange(points) - (points - 1) / 2
         windows = np.lib.stride_tricks.sliding_window_view(self._held, points)
-        weights = _lagrange_polynomials(nodes)
+        weights = np.linalg.inv(np.vander(nodes / points))  # a column of coefficients for each node's polynomial
         for start in range(self._made, stop, _OUTPUTS_AT_ONCE):
             times = np.arange(start, min(start + _OUTPUTS_AT_ONCE, stop)) * self._ratio
             offsets = times / self.decimate - self._first_held
             # At the record's ends the window can't be centred.
             firsts = np.clip(np.rint(offsets + nodes[0]), 0, len(windows) - 1).astype(np.int64)
-            values = np.einsum("ij,ij->i", np.vander(offsets - firsts + nodes[0], points) @ weights, windows[firsts])
+            basis = np.vander((offsets - firsts + nodes[0]) / points, points)
+            values = np.einsum("ij,ij->i", basis @ weights, windows[firsts])
             self._output.frombytes(self._nominal.down_chirp(values, start=times[0], step=self._ratio).tobytes())
         self._made = max(self._made, stop)
-
-
-def _lagrange_polynomials(nodes: NDArray[Any]) -> NDArray[np.float64]:
-    """A column of coefficients for each node, the highest power first."""
-    others = [np.delete(nodes, at) for at in range(len(nodes))]
-    return np.array(
-        [np.atleast_1d(np.poly(rest)) / np.prod(node - rest) for node, rest in zip(nodes, others, strict=True)]
-    ).T

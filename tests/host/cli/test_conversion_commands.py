@@ -155,3 +155,9 @@ def test_what_arrived_before_an_interrupt_or_a_kill_reconstructs(stop):
 def test_help_does_not_load_the_heavy_libraries():
     program = "import sys, lsdq.cli.app; print(*{'numba', 'scipy', 'matplotlib', 'amaranth'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+def test_run_needs_no_output():
+    result = command("run in.wav --port model")
+    assert (result.exit_code, "SNR" in result.stdout, "wrote" in result.stdout) == (0, True, False)
+    assert files() == ["in.wav"]
