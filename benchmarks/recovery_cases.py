@@ -17,13 +17,15 @@ LEAD = 4000
 class Case:
     """A random signal that is not periodic and starts mid-signal, and the converter that it goes through.
 
-    The signal is scaled to `peak`, or else so that its closest folds are `spacing` samples apart.
+    The signal is scaled to `peak`, or else so that its closest folds are `spacing` samples apart. `tones` are
+    frequencies, as parts of the bandwidth, whose sum takes the random signal's place.
     """
 
     bandwidth: float
     length: int
     peak: float | None = None
     spacing: float | None = None
+    tones: tuple[float, ...] = ()
     order: int = 2
     weight: float = 1.0
     threshold: float = 0.6
@@ -60,13 +62,38 @@ def faulty(faults: Faults, seed: int) -> Case:
     return Case(bandwidth=5e-4, length=120_000, chirp=chirp, real=not chirp, **folder)
 
 
+TONE_FOLDERS = ("ideal", "settling", "uneven steps", "both", "continuous time")
+
+
+def tone_test(seed: int) -> Case:
+    """A tone anywhere in the band, or for one seed in four a pair, through each of `TONE_FOLDERS` in turn."""
+    random, folder = np.random.default_rng([seed, 16]), TONE_FOLDERS[seed % len(TONE_FOLDERS)]
+    order, bandwidth = int(random.integers(2, 4)), 5e-4 * 4 ** random.random()
+    tones = random.uniform(0.05, 1, 2 if seed % 4 == 3 else 1)
+    # The step is 1.2, and folds are at least 20 samples apart, or 24 in third order.
+    peak = min(random.uniform(1.5, 10), 1.2 / (4 * order + 12) / (2 * np.pi * bandwidth * tones.mean()))
+    faults = Faults(loop_noise=float(random.choice((0, 1e-4))), continuous=folder == "continuous time")
+    if folder in ("settling", "both"):
+        faults = replace(faults, settling=random.uniform(0.2, 5))
+    if folder in ("uneven steps", "both"):
+        # Errors of 0.7 % rms in the rungs put the worst step about 2 % off.
+        up, down = random.uniform(-0.02, 0.02, 2)
+        errors = {"gain_up": up, "gain_down": down}, {"level_error": random.uniform(0.001, 0.007)}
+        faults = replace(faults, **errors[random.integers(2)])
+    return Case(bandwidth=bandwidth, length=60_000, peak=peak, tones=(*tones,), order=order, real=True, faults=faults)
+
+
 class Record:
     def __init__(self, case: Case, seed: int) -> None:
         self.case, self.threshold, self.chirp = case, case.threshold, case.chirp
         faults = replace(case.faults, seed=seed)
         # A slow folder overloads the loop if the signal starts with a jump, so it gets a gentle start that is cut off.
-        lead = LEAD * bool(faults.delay or faults.settling or faults.overshoot)
+        lead = LEAD * bool(faults.delay or faults.settling or faults.overshoot or faults.continuous)
         envelope = random_signal(lead + case.length, case.bandwidth, seed=seed, peak=case.peak or 1, real=case.real)
+        if case.tones:
+            turns = np.outer(np.arange(len(envelope)), case.tones) * case.bandwidth
+            turns += np.random.default_rng(seed).random(len(case.tones))
+            envelope = (case.peak or 1) * np.sin(2 * np.pi * turns).mean(axis=1)
         if case.spacing:
             steepest = max(np.abs(np.diff(rail)).max() for rail in (envelope.real, envelope.imag))
             envelope *= 2 * case.threshold / case.spacing / steepest
@@ -107,6 +134,15 @@ class Record:
         shapes = np.column_stack([truth, np.ones(len(truth)), np.gradient(truth)])[self.middle]
         error = found[self.middle] - shapes @ np.linalg.lstsq(shapes, found[self.middle])[0]
         return float(10 * np.log10(np.mean(np.abs(truth[self.middle]) ** 2) / np.mean(np.abs(error) ** 2)))
+
+    def loss_db(self, result: Recovery) -> float:
+        """Against the true residue."""
+        return self.snr_db(self.known_folds()) - self.snr_db(result.signal)
+
+    def gloom_db(self, result: Recovery) -> float:
+        """By how much the stated error exceeds the real one, for a result with no flag."""
+        power = np.mean(np.abs(self.signal[self.middle]) ** 2)
+        return self.snr_db(result.signal) - 10 * np.log10(power / result.error_rms**2)
 
     def unflagged_errors(self, result: Recovery) -> NDArray:
         """Of the same stretch's samples; in an unanchored range, after the best constant 2λ(k + jl) is taken out."""

@@ -1,8 +1,10 @@
 """Blind recovery behind faulty folders, beside the same low-pass given the true residue, and its stated error.
 
-Recovery is told only the nominal λ. Even seeds are real signals, and odd ones complex with a chirp.
+Recovery is told only the nominal λ. Even seeds are real signals, and odd ones complex with a chirp. An argument
+gives the number of records in a row.
 """
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +12,6 @@ from recovery_cases import Record, faulty
 
 from lsdq_model import Faults
 
-SEEDS = range(20)
 ALL = Faults(settling=3, overshoot=0.2, gain_up=0.05, gain_down=-0.03, level_error=0.01, delay=8)
 
 FOLDERS = {
@@ -28,27 +29,25 @@ FOLDERS = {
 }
 
 
-def main() -> None:
-    print(
-        f"{f'{len(SEEDS)} records each':28} true residue  blind  median loss  worst  flagged  stated ÷ true error, dB"
-    )
+def main(records: int = 20) -> None:
+    print(f"{f'{records} records each':28} true residue  blind  median loss  worst  flagged  stated ÷ true error, dB")
     for name, faults in FOLDERS.items():
         known, blind, stated, flagged = [], [], [], 0
-        for seed in SEEDS:
+        for seed in range(records):
             record = Record(faulty(faults, seed), seed)
             result = record.recover()
             known.append(record.snr_db(record.known_folds()))
             blind.append(record.snr_db(result.signal))
-            if result.error_rms:
-                stated.append(10 * np.log10(result.error_rms**2 / np.mean(record.unflagged_errors(result) ** 2)))
+            if not result.unreliable:
+                stated.append(record.gloom_db(result))
             flagged += bool(result.unreliable)
         loss = np.subtract(known, blind)
         print(
             f"{name:28} {np.median(known):12.1f} {np.median(blind):6.1f} {np.median(loss):12.1f} {loss.max():6.1f} "
-            f"{flagged:8}  {min(stated):+.0f} to {max(stated):+.0f}, {np.sum(np.abs(stated) <= 10)} within 10",
+            f"{flagged:8}  {min(stated):+.0f} to {max(stated):+.0f}",
             flush=True,
         )
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -8,7 +8,6 @@
 import sys
 from collections import Counter
 
-import numpy as np
 from recovery_cases import Record, draw
 from rich.progress import track
 
@@ -30,7 +29,8 @@ def judge(seed: int) -> dict[str, bool]:
         "noisy, second order, 16 or more apart": noisy,
         "of those, flagged": noisy and bool(result.unreliable),
         "not flagged": stated,
-        "of those, error_rms within 10 dB": stated and 0.1 < result.error_rms**2 / np.mean(errors**2) < 10,
+        "of those, error_rms over 6 dB too hopeful": stated and record.gloom_db(result) < -6,
+        "of those, over 10 dB too gloomy": stated and record.gloom_db(result) > 10,
     }
 
 
@@ -42,7 +42,7 @@ def main(records: int = 10_000, first: int = 0) -> None:
         if verdict["silently wrong"]:
             print(f"seed {seed} is silently wrong: {draw(seed)}", flush=True)
     for name, count in totals.items():
-        print(f"{name:40} {count:6}")
+        print(f"{name:44} {count:6}")
 
 
 if __name__ == "__main__":

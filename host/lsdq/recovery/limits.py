@@ -4,6 +4,8 @@
 WIDEST_EDGE = {1: 0.055, 2: 0.075, 3: 0.075, 4: 0.075}
 # From this λ + H on, a first-order loop works so near full scale that chatter and random bits look alike.
 FULL_SWING = 0.85
+# Under this λ, the loop's noise can hide a fold that is one sample off.
+SMALL_THRESHOLD = 0.2
 # From this part of λ on, input noise hides a pulse of one sample: it is under six deviations.
 STRONG_NOISE = 1 / 16
 

@@ -34,8 +34,10 @@ STATE_GAIN = {1: 0.0, 2: 0.78, 3: 3.0, 4: 25.0}
 NO_THRESHOLD = 4.0
 
 # A settling response covers this many samples before its fold's index, and this many from it on.
-RESPONSE_LEAD, RESPONSE_TAIL = 12, 40
+RESPONSE_LEAD, RESPONSE_TAIL = 12, 160
 IDEAL_RESPONSE = np.repeat([0.0, 1.0], [RESPONSE_LEAD, RESPONSE_TAIL])
+# The rms, in samples, of an instant that falls anywhere between two samples.
+UNCLOCKED_JITTER = 12**-0.5
 
 _noise_transfer = cache(loops.noise_transfer)
 
@@ -103,7 +105,7 @@ class Folder:
         slack: How far off `trip` may be.
         first_count: The fold count that `levels` and `centres` start at. Beyond them the steps are 2λ.
         response: A fold's step response, laid out as `IDEAL_RESPONSE` is.
-        jitter: The rms, in samples, by which folds fall between the samples.
+        unclocked: Whether folds fall anywhere between the samples.
         noise: The rms of the white noise.
     """
 
@@ -116,7 +118,7 @@ class Folder:
     levels: Samples = field(default_factory=lambda: np.zeros(1))
     centres: Samples = field(default_factory=lambda: np.zeros(1))
     response: Samples = field(default_factory=lambda: IDEAL_RESPONSE)
-    jitter: float = 0.0
+    unclocked: bool = False
     noise: float = 0.0
 
     @classmethod
@@ -130,7 +132,7 @@ class Folder:
     @property
     def is_plain(self) -> bool:
         """Whether its steps are even, and its folds sharp."""
-        return len(self.levels) == 1 and self.settles_at_once and not self.jitter
+        return len(self.levels) == 1 and self.settles_at_once and not self.unclocked
 
     @property
     def is_strongly_noisy(self) -> bool:

@@ -30,6 +30,18 @@ class Cause(StrEnum):
         }[self]
 
 
+class Source(StrEnum):
+    """What a part of the stated error comes from."""
+
+    LOOP = "the loop's own noise"
+    NOISE = "white noise, before the fold or in the loop"
+    SCATTER = "folds whose heights differ at random"
+    RUNGS = "rungs that this signal shows only roughly: a tone nearer the bandwidth, or a longer record, shows more"
+    FOLDS = "folds whose instants are in doubt"
+    UNCLOCKED = "a folder that switches between the clock's edges"
+    BAND = "signal just above the bandwidth"
+
+
 @dataclass(frozen=True)
 class Trouble:
     """A span that can't be trusted."""
@@ -52,6 +64,9 @@ class Calibration:
         noise: The rms of the white noise on each rail, before the fold or after it.
         scatter: The rms by which each fold's height is off at random, as a part of a step.
         is_ideal: Whether all this is as recovery was told, with folds that settle at once and next to no noise.
+        unclocked: Whether the folder switches between the clock's edges.
+        excess_db: By how much the stated error is above what the loop's own noise explains.
+        excess_cause: The likely cause of that, in words, if it is 20 dB or more.
     """
 
     threshold: float | None
@@ -62,6 +77,15 @@ class Calibration:
     noise: float
     scatter: float
     is_ideal: bool
+    unclocked: bool = False
+    excess_db: float = 0.0
+    excess_cause: str | None = None
+
+    @property
+    def remark(self) -> str | None:
+        """A sentence on an error that is far above the loop's own noise, if it is."""
+        cause = self.excess_cause
+        return cause and f"the error is {self.excess_db:.0f} dB above the loop's own noise; the likely cause is {cause}"
 
     def __str__(self) -> str:
         parts = []
@@ -70,6 +94,7 @@ class Calibration:
             errors = np.concatenate([np.diff(list(levels.values())) / step - 1 for levels in self.levels])
             spread = float(np.abs(errors).max(initial=0))
             parts.append(f"λ {self.threshold:.6g}" + (f", steps up to {100 * spread:.2g} % off it" * (spread > 1e-6)))
+        parts += ["unclocked folder"] * self.unclocked
         overshoot = float(self.response.max()) - 1
         if self.settling:
             parts.append(f"settling {self.settling:.2g} samples")
@@ -96,7 +121,8 @@ class Recovery:
             across an unreliable range before them, or the record starts too near a threshold to tell the side.
         calibration: What was found of the folder and the noise. None for the paper's methods.
         error_rms: The rms error of the samples that are not flagged, away from the record's ends, as the bits alone
-            let it be estimated. None for the paper's methods, and if all is flagged.
+            let it be estimated. It leaves out any gain, offset or delay of the whole signal. None for the paper's
+            methods, and if all is flagged.
     """
 
     signal: NDArray[Any]

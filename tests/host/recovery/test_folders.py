@@ -55,7 +55,7 @@ def test_the_calibration_is_the_circuit():
     assert calibration.settling == pytest.approx(2, abs=0.2)
     assert calibration.noise == pytest.approx(0.001, rel=0.3)
     assert np.abs(np.diff(calibration.response)).sum() < 1.3
-    assert "settling 2" in str(calibration)
+    assert f"settling {calibration.settling:.2g} samples" in str(calibration)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])

@@ -10,7 +10,7 @@ import numpy as np
 from lsdq.recovery.decode import m_algorithm
 from lsdq.recovery.decode.kalman import LEVEL_VARIANCE, PRECISION, KalmanFilter, optimal_bandwidth
 from lsdq.recovery.decode.m_algorithm import Metric, Rule
-from lsdq.recovery.limits import FULL_SWING, WIDEST_EDGE, closest_folds
+from lsdq.recovery.limits import FULL_SWING, SMALL_THRESHOLD, WIDEST_EDGE, closest_folds
 from lsdq.recovery.model import Folder, Folds, Rail
 from lsdq.recovery.spans import Span
 
@@ -31,7 +31,7 @@ QUICK = Design(survivors=24, depth=40.0)
 # For an envelope that strays beyond its band.
 AGILE = Design(speed=2.5, smoothing=0.4)
 # For a folder that is known only roughly. A fast filter hardly notices a step that is a few per cent off.
-TOLERANT = Design(speed=2.0, survivors=24, depth=50.0, smoothing=0.2, slack=0.6, lost_power=1e5)
+TOLERANT = Design(speed=1.15, floor=1.5, survivors=24, depth=50.0, smoothing=0.4, slack=0.5, lost_power=1e5)
 # For noise too faint to measure, on an envelope that lingers at a threshold.
 HOVERING = Design(noise=0.012)
 BANK = (
@@ -113,12 +113,15 @@ class Decoder:
 
 def decoder(design: Design, order: int, edge: float, folder: Folder) -> Decoder:
     folder = replace(folder, noise=design.noise) if design.noise > folder.noise else folder
+    if design is TOLERANT and folder.threshold < SMALL_THRESHOLD:
+        # A fast filter would lose so small a step in the noise, and the step's errors are small too.
+        design = QUICK._replace(speed=1.5, slack=design.slack / 2)
     if not folder.settles_at_once:
         # The equaliser raises the loop's noise at high frequencies.
         design = design._replace(smoothing=design.smoothing or 0.4, lost_power=30 * design.lost_power)
-    if folder.jitter:
+    if folder.unclocked:
         # A slow filter would make up for the part of a sample with folds back and forth.
-        design = design._replace(speed=design.speed * TOLERANT.speed, smoothing=design.smoothing or TOLERANT.smoothing)
+        design = design._replace(speed=max(design.speed, 1.5), smoothing=design.smoothing or TOLERANT.smoothing)
     full_swing = order == 1 and folder.trip > FULL_SWING
     parts = _parts(design, order, min(edge, WIDEST_EDGE[order]), folder.noise, 2 * folder.threshold, full_swing)
     return Decoder(*parts, folder, design)
@@ -130,6 +133,8 @@ def _parts(
 ) -> tuple[KalmanFilter, Metric]:
     """The weights were chosen by counting wrong folds on the kinds of record in `benchmarks/recovery_accuracy.py`."""
     band, least = design.band * edge, design.floor * _LEAST_BANDWIDTH[order] / (2 if noise else 1)
+    # A small step needs a slower filter to be placed, and has smaller faults.
+    least *= min(1.0, height / (4 * SMALL_THRESHOLD))
     optimal = optimal_bandwidth(order, band, min(_USUAL_RMS, _USUAL_SLOPE / band), noise)
     kalman = KalmanFilter(order, band, min(max(design.speed * max(optimal, least), 1.3 * band), _MOST_BANDWIDTH), noise)
     settled = kalman.tables.schedule[-1]

@@ -1,234 +1,223 @@
-"""Stage 2, calibrate: what folds that stand alone say about the folder. They need no decoder.
+"""The folder that best explains given folds, closely enough to decode with. No fold has to stand alone.
 
-Each is fitted in a short window, blind to the envelope. The windows' mean gives the settling response, their heights
-the levels, and the envelope at each the comparator's thresholds. That is close enough to decode with. The levels to
-subtract come later, from `refine`.
+Given the folds, the residue is linear in the step at each threshold, and in the weights of a few decaying exponentials
+that make up the response. They are fitted by least squares on short tiles of the rail, blind to the envelope. The
+envelope at each fold then shows where the comparator trips. The rungs to subtract come later, from `refine`.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, ndimage
+from numpy.typing import NDArray
 
-from lsdq.recovery.linear.reduce import Reduction, b_spline, correlate
-from lsdq.recovery.linear.whitening import Prior, Whitener, rounded, solve, whitener
-from lsdq.recovery.model import (
-    IDEAL_RESPONSE,
-    RESPONSE_LEAD,
-    RESPONSE_TAIL,
-    STATE_GAIN,
-    Folder,
-    Folds,
-    Integers,
-    Rail,
-    Samples,
-)
+from lsdq.recovery.folder.response import SHAPES, moments
+from lsdq.recovery.linear.reduce import Reduction, correlate
+from lsdq.recovery.linear.whitening import Prior, rounded, solve, whitener
+from lsdq.recovery.model import STATE_GAIN, UNCLOCKED_JITTER, Folder, Folds, Integers, Rail, Samples
 
-# Half a window, by order: as long as the loop's noise calls for, and shorter for where folds are dense.
-_HALF_WINDOWS = {1: (160, 48), 2: (72, 28), 3: (96, 40), 4: (96, 40)}
-# So many lone folds are enough to keep to the long window, and more than the most would only take time.
-_ENOUGH_FOLDS, _MOST_FOLDS = 16, 400
-_ENVELOPE_RMS = 8.0
-# Folds this close are one that chatters.
-_BURST = 12
-# The edge detector's running means, by order, and the least step that it takes for a fold.
-_DETECTOR_WIDTH, _LEAST_STEP = {1: 12, 2: 10, 3: 12, 4: 12}, 0.15
-# A departure from the ideal is believed at this many standard deviations.
-_SIGNIFICANCE = 5.0
-# What the loop itself adds to a fold's first two moments, at most, in the float model.
-_LOOP_AREA, _LOOP_MOMENT = {1: 0.05, 2: 0.05, 3: 0.1, 4: 0.1}, {1: 0.8, 2: 0.8, 3: 1.2, 4: 1.5}
-# The loop's own answer to a fold does not average out, so more folds than this do not sharpen the response.
-_MOST_AVERAGED = 4
-_EQUALISER_REACH, _SPARE_CELLS = RESPONSE_LEAD, 3
+# A tile has so many reduced samples. The first are left out, since earlier folds are still settling there.
+_STEP, _TILE_SAMPLES, _GUARD = 4, 128, 14
+TILE = _STEP * _TILE_SAMPLES
+# More tiles than this would only take time. Each pays for one threshold's own step, beyond the first few.
+_MOST_TILES, _FEW_THRESHOLDS = 96, 24
+# The envelope's rms, and a white noise that stands for all that the fit leaves out.
+_ENVELOPE_RMS, _LEAST_NOISE = 8.0, 0.003
+# The priors, as parts of a step: for the mean step, for each step's own error, and for each shape of the response.
+_MEAN_DEVIATION, _STEP_DEVIATION, _SHAPE_DEVIATION = 0.3, 0.05, 0.1
+# A group of unknowns is believed if it explains this chi-squared more than chance does.
+_SIGNIFICANT = 25.0
+# The loop's own answer to a fold does not average out. It explains up to this much for each, as a delay of 0.1 would.
+_LOOP_SHARE = 6.0
+# What each fold must explain, as −2·log-likelihood. Without it, invented chatter would cancel any bits.
+_FOLD_COST = 6.0
+# The table goes on so many rungs beyond those that were seen; and so many folds are enough to show a jitter.
+_SPARE_RUNGS, _ENOUGH_FOLDS = 3, 16
 
 
-@dataclass(frozen=True)
-class _LoneFolds:
-    """`chosen` indexes the folds that were offered. `before` is y at each, just before it is folded."""
+class Fit(NamedTuple):
+    """`cost` is −2·log-likelihood for each reduced sample, by which sets of folds on the same tiles are compared."""
 
-    chosen: Integers
-    heights: Samples
-    height_deviation: float
-    before: Samples
-    slopes: Samples
-    response: Samples
-    jitter: float
+    folder: Folder
+    cost: float
 
 
-def steep_edges(rail: Rail, order: int) -> Folds:
-    """Where the rail jumps, to within a sample or two. They are its folds, if those are some 30 samples apart."""
-    width = _DETECTOR_WIDTH[order]
-    smooth = correlate(rail, b_spline(width, 3), 1)
-    falls = smooth[: -2 * width] - smooth[2 * width :]
-    sizes = np.abs(falls)
-    peaks = np.flatnonzero((sizes > _LEAST_STEP) & (sizes == ndimage.maximum_filter1d(sizes, 4 * width)))
-    peaks = peaks[np.diff(peaks, prepend=-width) >= width]  # bits make exact ties
-    if len(peaks):
-        # A fold that is soon undone shows as two faint edges, or one. Leaving both out keeps the count.
-        rises, drops = (ndimage.maximum_filter1d(sign * falls, 8 * width)[peaks] for sign in (1, -1))
-        usual = np.median(sizes[peaks][sizes[peaks] > sizes[peaks].max() / 2])
-        peaks = peaks[np.minimum(sizes[peaks], np.abs(rises - drops)) > usual / 2]
-    return Folds(peaks + 5 * width // 2, np.sign(falls[peaks]).astype(np.int64))
+class Tiles:
+    """The `chosen` tiles of a rail, laid end to end, with their folds. Values have a column for each tile."""
+
+    def __init__(self, rail: Rail, folds: Folds, counts: Integers, chosen: Integers, prior: Prior) -> None:
+        self.count, self.reduction = len(chosen), prior.reduction
+        self.whiten = whitener(prior, _TILE_SAMPLES - _GUARD - self.reduction.first)
+        kept = np.isin(folds.at // TILE, chosen)
+        self.at = chosen.searchsorted(folds.at[kept] // TILE) * TILE + folds.at[kept] % TILE
+        # The count before each fold, and the number of the threshold that it crosses.
+        self.steps, self.counts = folds.step[kept], counts[:-1][kept]
+        self.thresholds = np.minimum(counts[:-1], counts[1:])[kept]
+        joined = np.pad(rail[chosen[:, None] * TILE + np.arange(TILE)].ravel(), self.reduction.reach)
+        self.folded = self._columns(correlate(joined, self.reduction.taps, _STEP))
+
+    def residue(self, shape: Samples, heights: Samples) -> Samples:
+        at, length = self.at[heights != 0], self.count * _TILE_SAMPLES
+        return self._columns(self.reduction.superpose(shape, at, heights[heights != 0], 0, length))
+
+    def whitened(self, values: Samples) -> Samples:
+        return self.whiten(values - values.mean(axis=0))
+
+    def read(self, values: Samples, at: Samples) -> Samples:
+        """The values at those instants, and NaN where a tile is left out."""
+        whole = np.pad(values, ((_GUARD, self.reduction.first), (0, 0)), constant_values=np.nan).T.ravel()
+        return np.interp(at / _STEP, np.arange(len(whole)), whole)
+
+    def _columns(self, values: Samples) -> Samples:
+        return values.reshape(self.count, _TILE_SAMPLES)[:, _GUARD : -self.reduction.first].T
 
 
-def calibrate(rail: Rail, folds: Folds, count: int, order: int, edge: float, nominal: Folder) -> Folder:
-    """The `nominal` folder, but for what these folds plainly show to be otherwise. `count` is the first sample's."""
-    folds = _without_chatter(folds)
-    lone = _fit_lone_folds(rail, folds, order, edge, nominal.noise)
-    if lone is None:
-        return nominal
-    cells, directions = folds.counts(count)[lone.chosen], folds.step[lone.chosen]
-    # The table goes on a little beyond the folds that were seen, as their neighbours suggest.
-    first, last = int(cells.min()) - _SPARE_CELLS, int(cells.max()) + _SPARE_CELLS
-    boundaries, sizes = np.minimum(cells, cells + directions) - first, np.abs(lone.heights)
-    steps = _steps(boundaries, last - first, sizes, lone.height_deviation, 2 * nominal.threshold)
-    levels, threshold = np.cumsum([0.0, *steps]), float(steps[boundaries].mean()) / 2
-    folder = replace(nominal, response=lone.response, jitter=lone.jitter)
-    if np.any(steps != 2 * nominal.threshold):
-        folder = replace(folder, threshold=threshold, first_count=first, levels=levels, centres=0 * levels)
+class _Equations(NamedTuple):
+    """The normal equations, in units of the unknowns' priors."""
 
-    # A fold comes at the first sample past the threshold, which is half a sample late on average.
-    tripped = lone.before - lone.slopes / 2
-    scatter = lone.height_deviation + nominal.noise + np.abs(lone.slopes) / 2
-    as_told = np.quantile(np.abs(tripped - directions * nominal.trip) / scatter, 0.9) < 2
-    if as_told and folder.settles_at_once and len(folder.levels) == 1:
-        return folder
-    # A comparator sees either y, or the envelope against evenly spaced thresholds, which the levels then miss.
-    evenly = np.arange(len(levels)) - np.mean(cells - first)
-    shapes = np.column_stack([np.ones(len(levels)), evenly, levels - levels.mean() - 2 * threshold * evenly])
-    columns = np.column_stack([directions, lone.slopes, shapes[cells - first]]) / scatter[:, None]
-    fit = solve(columns, (tripped - directions * threshold) / scatter, np.array([1.0, 10.0, 0.3, 0.1, 1.0]))
-    trip, centres = threshold + float(fit.estimate[0]), shapes @ fit.estimate[2:]
-    hysteresis = trip - float(np.diff(levels + centres)[boundaries].mean()) / 2
-    slack = 3 * math.sqrt(fit.covariance[0, 0]) + float(np.quantile(np.abs(fit.residual * scatter), 0.9))
-    table = {"first_count": first, "levels": levels, "centres": centres}
-    hysteresis *= hysteresis > slack
-    return replace(folder, trip=trip, hysteresis=hysteresis, delay=float(fit.estimate[1]), slack=slack, **table)
+    information: Samples
+    projection: Samples
+
+    def estimate(self, used: NDArray[np.bool_]) -> Samples:
+        """With the unknowns that are not `used` held at zero."""
+        return np.linalg.solve(self.information * np.outer(used, used) + np.eye(len(used)), self.projection * used)
+
+    def explained(self, used: NDArray[np.bool_]) -> float:
+        """As a chi-squared."""
+        return float(self.projection @ self.estimate(used))
 
 
-def equalised(rail: Rail, response: Samples) -> Rail:
-    """The rail through the inverse of a settling response, which makes its folds sharp and keeps it bandlimited."""
-    if response is IDEAL_RESPONSE:
-        return rail
-    reach = _EQUALISER_REACH
-    # The taps are 1 + Δ·g, so that the level stays. What they leave of the tail is weighed in its second running sum.
-    tail = np.pad(IDEAL_RESPONSE - response, (reach, reach - 1))
-    shifted = linalg.convolution_matrix(np.diff(response, prepend=0), 2 * reach)
-    summed = np.cumsum(np.cumsum(np.column_stack([shifted, tail]), axis=0), axis=0)
-    differencing, through = linalg.convolution_matrix([1.0, -1.0], 2 * reach), np.eye(2 * reach + 1)[reach]
-    # It must come to rest; and the loop's noise, which the taps raise, counts against them.
-    system = np.vstack([summed, 100 * summed[-2:], np.column_stack([differencing, -through])])
-    taps = through + differencing @ solve(system[:, :-1], system[:, -1], np.full(2 * reach, 10.0)).estimate
-    return correlate(np.pad(rail, reach, "reflect"), taps[::-1].copy(), 1).astype(np.float32)
+def calibrate(rail: Rail, folds: Folds, count: int | None, order: int, edge: float, guess: Folder) -> Fit:
+    """`guess`, but for what these folds plainly show to be otherwise.
+
+    `count` is the first sample's. Where it is not known, neither the table of rungs nor the comparator is fitted.
+    """
+    counts, height = folds.counts(count or 0), 2 * guess.threshold
+    if not len(chosen := _chosen_tiles(folds, counts, len(rail) // TILE)):
+        return Fit(guess, math.inf)
+    prior = Prior(Reduction(order, _STEP), edge, _ENVELOPE_RMS, max(_LEAST_NOISE, rounded(guess.noise, 2)))
+    tiles = Tiles(rail, folds, counts, chosen, prior)
+    heights, (seen, crossed) = height * tiles.steps, np.unique(tiles.thresholds, return_inverse=True)
+    if len(seen) > _FEW_THRESHOLDS + len(chosen):
+        # The count has run away, or each threshold is crossed too seldom to show its own step.
+        seen, crossed = seen[:1], 0 * crossed
+    shape = _shown(order, guess.response)
+    columns = [_SHAPE_DEVIATION * tiles.residue(each, heights) for each in _shown_shapes(order)]
+    columns += [_MEAN_DEVIATION * tiles.residue(shape, heights)]
+    columns += [_STEP_DEVIATION * tiles.residue(shape, heights * (crossed == k)) for k in range(len(seen))]
+    target = tiles.whitened(tiles.folded + tiles.residue(shape, heights))
+    whitened = tiles.whitened(np.hstack(columns)).reshape(len(target), len(columns), -1).swapaxes(0, 1)
+    equations, misfits = _robust_equations(np.ascontiguousarray(whitened), target)
+    # Of two guesses that find the same folds, the one that needs less fitting is the better.
+    cost = float(np.log(misfits * np.mean(target**2, axis=0)).mean()) / 2
+    cost += _FOLD_COST * len(tiles.at) / tiles.folded.size
+
+    shapes, mean, own = np.repeat(np.eye(3, dtype=bool), [len(SHAPES), 1, len(seen)], axis=1)
+    used = shapes | mean | own
+    for group, chance in (own, 2 * len(seen)), (shapes, _LOOP_SHARE * len(heights)), (mean, 0):
+        if equations.explained(used) - equations.explained(used & ~group) < chance + _SIGNIFICANT:
+            used = used & ~group
+    estimate = equations.estimate(used)
+    steps = height * (1 + _MEAN_DEVIATION * estimate[mean] + _STEP_DEVIATION * estimate[own])
+    if not steps.min() > height / 3:
+        return Fit(guess, cost)
+
+    threshold = float(steps[crossed].mean() if used[~shapes].any() else height) / 2
+    folder = replace(Folder.ideal(threshold, guess.hysteresis), response=guess.response, noise=guess.noise)
+    if used[shapes].any():
+        folder = replace(folder, response=guess.response + _SHAPE_DEVIATION * estimate[shapes] @ SHAPES)
+    if count is None:
+        return Fit(folder, cost)
+    if used[own].any():
+        table = np.arange(seen[0] - _SPARE_RUNGS, seen[-1] + _SPARE_RUNGS + 1)
+        levels = np.cumsum([0.0, *np.interp(table, seen, steps)])
+        folder = replace(folder, first_count=int(table[0]), levels=levels, centres=0 * levels)
+    return Fit(_with_comparator(folder, tiles, steps[crossed] * tiles.steps, misfits), cost)
 
 
-def _without_chatter(folds: Folds) -> Folds:
-    """Each burst of folds as one of the same area. Those that come to nothing stay, with a step of 0."""
-    if not len(folds.at):
-        return folds
-    starts = np.flatnonzero(np.diff(folds.at, prepend=-np.inf) > _BURST)
-    net, moment = np.add.reduceat(folds.step, starts), np.add.reduceat(folds.step * folds.at, starts)
-    return Folds(np.where(np.abs(net) == 1, moment * net, folds.at[starts]), net)
-
-
-def _fit_lone_folds(rail: Rail, folds: Folds, order: int, edge: float, noise: float) -> _LoneFolds | None:
-    room = np.diff(folds.at, prepend=0, append=len(rail))
-    for half in _HALF_WINDOWS[order]:
-        chosen = np.flatnonzero((np.minimum(room[:-1], room[1:]) > half + _BURST) & (np.abs(folds.step) == 1))
-        if len(chosen) >= min(_ENOUGH_FOLDS, len(folds.at) / 3):
-            break
-    if not len(chosen):
-        return None
-    # Taken at even intervals, they could all be at the same few levels of a tone.
-    chosen = np.sort(np.random.default_rng(0).permutation(chosen)[:_MOST_FOLDS])
-    whiten = whitener(Prior(Reduction(order, 1), edge, _ENVELOPE_RMS, rounded(noise, 2)), 2 * half)
-    at, directions = folds.at[chosen], folds.step[chosen]
-    response, realigned = IDEAL_RESPONSE, True
-    for attempt in range(5):
-        at = np.clip(at, half, len(rail) - half)
-        windows = whiten(rail[at + np.arange(-half, half)[:, None]].astype(float))
-        # A fold, and what a shift in time and a longer settling add to it.
-        template = _in_window(response, half, order)
-        columns = -whiten(np.column_stack([template, -np.gradient(template), np.gradient(np.gradient(template))]))
-        covariance = solve(columns, windows[:, 0], np.full(3, 100.0)).covariance
-        heights, areas, moments = fitted = covariance @ columns.T @ windows
-        residuals = windows - columns @ fitted
-        misfits, sizes = np.sum(residuals**2, axis=0) / (2 * half), heights * directions
-        # Among dense folds most windows may hold one that was missed. Elsewhere a loud window is a loop near overload.
-        calm = misfits <= (
-            10 * np.median(misfits) if half == _HALF_WINDOWS[order][0] else 3 * np.quantile(misfits, 0.25)
-        )
-        good = (np.abs(sizes - np.median(sizes[calm])) < 0.25 * np.median(sizes[calm])) & calm
-        if not good.any():
-            return None
-        height, count = float(np.median(sizes[good])), int(good.sum())
-        deviations = np.sqrt(np.diag(covariance) * np.median(misfits[good]))
-        shifts = np.divide(areas, heights, out=np.zeros(len(at)), where=good)
-        phasor = np.mean(np.exp(1j * math.tau * shifts[good]))
-        common = float(np.angle(phasor)) / math.tau
-        moves = np.rint(shifts - common).astype(np.int64) * good
-        limits = _SIGNIFICANCE * deviations / height / math.sqrt(count)
-        sharp = abs(np.median((shifts - moves)[good])) < _LOOP_AREA[order] + limits[1]
-        sharp &= abs(np.median(moments[good] / heights[good])) < _LOOP_MOMENT[order] + limits[2]
-        if attempt == 4 or (sharp and not realigned) or (sharp and not moves.any()):
-            break
-        realigned = bool(moves.any())
-        if not (sharp or (realigned and attempt == 0)):
-            mean = np.mean(windows[:, good] / -heights[good], axis=1)
-            response = _response(whiten, mean, height * math.sqrt(min(count, _MOST_AVERAGED)), half, order)
-            # The fold's index is the sample nearest to its centroid.
-            lag = round(float(np.sum(IDEAL_RESPONSE - response)))
-            response = np.interp(np.arange(len(response)) + lag, np.arange(len(response)), response, 0, 1)
-            moves += lag
-        at = at + moves
-
-    # Random bits have steep edges too, but leave far more than any loop's noise.
-    if np.median(misfits[good]) > 30:
-        return None
-    envelope = whiten.envelope(residuals[:, good])
-    # Folds that fall anywhere between the samples spread by 0.29 of one.
-    spread = 1.48 * float(np.median(np.abs(shifts - moves - common)[good]))
-    jitter = min(spread, 0.3) * (count >= _ENOUGH_FOLDS and spread > 0.1 + 2 * deviations[1] / height)
-    slopes = (envelope[half + 1] - envelope[half - 1]) / 2
-    return _LoneFolds(chosen[good], heights[good], float(deviations[0]), envelope[half], slopes, response, jitter)
-
-
-def _in_window(response: Samples, half: int, order: int) -> Samples:
-    """A response, or one in each column, as the bits show it in a window about its fold."""
-    samples = response[np.clip(np.arange(-half - order, half) + RESPONSE_LEAD, -1, len(response) - 1)]
-    samples[: max(0, half + order - RESPONSE_LEAD)] = 0
-    return samples[order:] - STATE_GAIN[order] * np.diff(samples, order, axis=0)
-
-
-def _response(whiten: Whitener, mean: Samples, weight: float, half: int, order: int) -> Samples:
-    """The response that explains the whitened `mean` of the windows, whose noise is 1/`weight`."""
-    shapes = _response_shapes()
-    columns = weight * whiten(_in_window(shapes, half, order))
-    response = shapes @ solve(columns, weight * mean, np.ones(shapes.shape[1])).estimate
-    return response / response[-1]
+def _shown(order: int, response: Samples) -> Samples:
+    """A fold with that response, as the tiles show it: the loop's state follows its input."""
+    following = STATE_GAIN[order] * np.diff(response, order, prepend=[0] * order)
+    return np.append(Reduction(order, _STEP).fold_shape(response - following)[:-1], response[-1])
 
 
 @cache
-def _response_shapes() -> Samples:
-    """Columns whose sum, with unit Gaussian weights, is a plausible response: quick at the fold, then ever smoother."""
-    time = np.arange(-RESPONSE_LEAD, RESPONSE_TAIL)
-    size, warped = 0.25 * np.exp(-np.abs(time) / np.where(time < 0, 4, 7)), np.arcsinh(time / 4)
-    impulses = size[:, None] * linalg.cholesky(np.exp(-np.abs(warped[:, None] - warped)), lower=True)
-    return np.column_stack([IDEAL_RESPONSE / 2, np.cumsum(impulses, axis=0)])
+def _shown_shapes(order: int) -> list[Samples]:
+    return [_shown(order, shape) for shape in SHAPES]
 
 
-def _steps(boundaries: Integers, count: int, heights: Samples, deviation: float, nominal: float) -> Samples:
-    """The step at each boundary: the nominal one if that fits, else one for all if that fits, else each its own."""
-    numbers = np.bincount(boundaries, minlength=count)
-    seen = np.flatnonzero(numbers)
-    means = np.bincount(boundaries, heights)[seen] / numbers[seen]
-    within = heights - np.interp(boundaries, seen, means)
-    variance = max(deviation**2, float(within @ within) / max(1, len(heights) - len(seen)))
-    for step in (nominal, float(heights.mean())):
-        if np.sum(numbers[seen] * (means - step) ** 2) < variance * (2 * len(seen) + _SIGNIFICANCE**2):
-            return np.full(count, step)
-    # A step that few folds show is drawn towards the mean.
-    spread = np.average((means - step) ** 2, weights=numbers[seen])
-    return np.interp(np.arange(count), seen, step + (means - step) * spread / (spread + variance / numbers[seen]))
+def _chosen_tiles(folds: Folds, counts: Integers, tiles: int) -> Integers:
+    """All, if they are few; and else about as many for each threshold."""
+    if tiles <= _MOST_TILES // 4:
+        return np.arange(tiles * bool(len(folds.between(0, tiles * TILE).at)))
+    within = folds.at % TILE
+    usable = np.flatnonzero((folds.at < tiles * TILE) & (within > 2 * _GUARD * _STEP) & (within < TILE * 0.9))
+    # Taken at even intervals, they could all be at the same phase of a tone.
+    usable = np.random.default_rng(0).permutation(usable)
+    thresholds = np.minimum(counts[:-1], counts[1:])[usable]
+    by_threshold = np.argsort(thresholds, kind="stable")
+    turns = np.arange(len(usable)) - thresholds[by_threshold].searchsorted(thresholds[by_threshold])
+    in_turn = folds.at[usable[by_threshold[np.argsort(turns, kind="stable")]]] // TILE
+    return np.sort(in_turn[np.sort(np.unique(in_turn, return_index=True)[1])][:_MOST_TILES])
+
+
+def _robust_equations(columns: Samples, target: Samples) -> tuple[_Equations, Samples]:
+    """Also gives each tile's misfit. A tile with a wrong fold in it fits badly, and counts for that much less."""
+    misfits, flat = np.mean(target**2, axis=0), columns.reshape(len(columns), -1)
+    for _ in range(3):
+        weighted = (columns / np.maximum(misfits, np.median(misfits))).reshape(flat.shape)
+        equations = _Equations(weighted @ flat.T, -weighted @ target.ravel())
+        residual = target + np.tensordot(equations.estimate(np.ones(len(columns), bool)), columns, 1)
+        misfits = np.mean(residual**2, axis=0)
+    return equations, misfits
+
+
+def _with_comparator(folder: Folder, tiles: Tiles, heights: Samples, misfits: Samples) -> Folder:
+    """Where the folder trips, from the envelope at each fold; and whether it waits for the clock."""
+    unfolded = tiles.folded + tiles.residue(_shown(tiles.reduction.order, folder.response), heights)
+    whitened = tiles.whitened(unfolded)
+    envelope = tiles.whiten.envelope(whitened) + unfolded.mean(axis=0)
+    # The equaliser moves the envelope ahead by the response's delay. A fold comes at the first sample past the
+    # threshold, which is half a sample late on average.
+    instants = tiles.at + moments(folder.response)[0] - 0.5
+    slopes = tiles.read(np.gradient(envelope, _STEP, axis=0), instants)
+    good = np.isfinite(slopes) & (np.abs(tiles.steps) == 1) & (misfits[tiles.at // TILE] <= 3 * np.median(misfits))
+    if not good.any():
+        return folder
+    folder = replace(folder, unclocked=_is_unclocked(tiles, unfolded - envelope, instants[good], 2 * folder.threshold))
+    tripped = (tiles.read(envelope, instants) - np.cumsum(heights) + heights)[good]
+    directions, slopes, levels = tiles.steps[good], slopes[good], folder.levels
+    scatter = _LEAST_NOISE * math.sqrt(max(1, np.median(misfits))) + folder.noise + np.abs(slopes) / 2
+    as_told = np.quantile(np.abs(tripped - directions * folder.trip) / scatter, 0.9) < 2
+    if as_told and folder.is_plain:
+        return folder
+
+    # A comparator sees either y, or the envelope against evenly spaced thresholds, which the rungs then miss.
+    cells = np.clip(tiles.counts[good] - folder.first_count, 0, len(levels) - 1)
+    evenly = np.arange(len(levels)) - cells.mean()
+    shapes = np.column_stack([np.ones(len(levels)), evenly, levels - levels.mean() - 2 * folder.threshold * evenly])
+    columns = np.column_stack([directions, slopes, shapes[cells]]) / scatter[:, None]
+    fit = solve(columns, (tripped - directions * folder.threshold) / scatter, np.array([1.0, 10.0, 0.3, 0.1, 1.0]))
+    trip, centres = folder.threshold + float(fit.estimate[0]), shapes @ fit.estimate[2:]
+    spacing = np.median(np.diff(levels + centres)) if len(levels) > 1 else 2 * folder.threshold
+    slack = 3 * math.sqrt(fit.covariance[0, 0]) + float(np.quantile(np.abs(fit.residual * scatter), 0.9))
+    hysteresis = trip - float(spacing) / 2
+    hysteresis *= hysteresis > slack
+    return replace(folder, trip=trip, hysteresis=hysteresis, delay=float(fit.estimate[1]), slack=slack, centres=centres)
+
+
+def _is_unclocked(tiles: Tiles, residual: Samples, instants: Samples, height: float) -> bool:
+    """Whether each fold leaves a pulse of random area, as it does if it falls anywhere between two samples.
+
+    Noise leaves such pulses too, but as much midway between the folds.
+    """
+    pulses = tiles.whiten(np.eye(len(residual)))
+    matched = pulses.T @ pulses
+    areas = _STEP * matched @ residual / np.diag(matched)[:, None]
+    at_folds, between = (tiles.read(areas, at) for at in (instants, (instants[1:] + instants[:-1]) / 2))
+    if np.isfinite(between).sum() < _ENOUGH_FOLDS:
+        return False
+    # Medians, so that a few misplaced folds do not count. A uniform spread has a median square of ¾ its variance.
+    return bool(np.nanmedian(at_folds**2) - 2 * np.nanmedian(between**2) > (UNCLOCKED_JITTER * height) ** 2 / 4)

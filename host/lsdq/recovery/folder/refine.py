@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
+from scipy import fft, linalg
 
 from lsdq.recovery.linear.reduce import Reduction
 from lsdq.recovery.linear.window_fit import WindowFit
-from lsdq.recovery.model import IDEAL_RESPONSE, STATE_GAIN, Folds, Integers, Samples
+from lsdq.recovery.model import IDEAL_RESPONSE, STATE_GAIN, UNCLOCKED_JITTER, Folds, Integers, Samples
 
 # The levels this far from zero have their own errors. The paper's largest signals reach 50.
 _MOST_COUNT = 64
@@ -142,7 +142,7 @@ class FolderFit:
         equations.information[np.ix_(unknowns, unknowns)] = information
         equations.projection[unknowns] = projection + information @ (self._estimate - self._nominal)[unknowns]
         effects[:, 1 + reduction.order : 2 + moments] = 0
-        equations.gram[np.ix_(unknowns, unknowns)] = effects.T @ effects / len(effects)
+        equations.gram[np.ix_(unknowns, unknowns)] = _distortion(effects, window)
         return equations
 
     def solve(self, windows: list[Equations]) -> float:
@@ -188,13 +188,23 @@ class FolderFit:
         )
 
 
+def _distortion(effects: Samples, window: WindowFit) -> Samples:
+    """The Gram matrix of what the columns add to the band, less what is only a gain, an offset or a delay."""
+    length, envelope = len(effects), window.envelope
+    taper, bins = np.hanning(length), int(length * window.prior.edge * window.prior.reduction.step / math.tau) + 3
+    columns = np.column_stack([np.ones(length), envelope, np.gradient(envelope), effects - effects.mean(axis=0)])
+    spectra = fft.rfft(columns * taper[:, None], axis=0)[:bins] * math.sqrt(2 / length / (taper @ taper))
+    triangle = linalg.qr(np.vstack([spectra.real, spectra.imag]), mode="r")[0][3:, 3:]
+    return triangle.T @ triangle
+
+
 def chi_squared_limit(unknowns: int) -> float:
     """Some eight standard deviations above what chance explains, since the loop's noise is not quite Gaussian."""
     return unknowns + 8 * math.sqrt(2 * unknowns) + 20
 
 
 def own_unknowns(
-    reduction: Reduction, doubtful: Integers, area: float, start: int, stop: int
+    reduction: Reduction, doubtful: Integers, height: float, start: int, stop: int, *, unclocked: bool = False
 ) -> tuple[Samples, Samples]:
     """Columns for the area and the first moment of each doubtful fold that reaches a window, and their priors."""
     step, reach = reduction.step, reduction.reach
@@ -204,4 +214,6 @@ def own_unknowns(
     lags = np.arange(start, stop)[:, None] * step - near + reach + 1
     taps = np.pad(reduction.taps, 2)
     pulses, earlier = (taps[np.clip(lags + shift, 0, len(taps) - 1)] for shift in (1, 0))
-    return np.hstack([pulses, pulses - earlier]), np.repeat([area, _SETTLING_SAMPLES * area], len(near))
+    # An unclocked fold is off by part of a sample. Any other is off by a whole one, and may stand for its neighbours.
+    priors = (UNCLOCKED_JITTER, UNCLOCKED_JITTER / 2) if unclocked else (1.0, _SETTLING_SAMPLES)
+    return np.hstack([pulses, pulses - earlier]), height * np.repeat(priors, len(near))

@@ -59,10 +59,12 @@ def fit_window(
     *,
     beyond: int = 0,
     widest: float = 3.0,
+    noise: float = 0.0,
 ) -> WindowFit:
     """Explain `values` as an envelope with that band `edge`, plus `columns` whose weights have those `deviations`.
 
-    The envelope is predicted for `beyond` more samples, and its band may be widened up to `widest` times.
+    The envelope is predicted for `beyond` more samples, and its band may be widened up to `widest` times. `noise` is
+    the least white noise to allow for.
     """
     if columns is None or deviations is None:
         columns, deviations = np.empty((len(values), 0)), np.empty(0)
@@ -82,7 +84,7 @@ def fit_window(
         cost = squares / scale + len(values) * math.log(scale) + whiten.log_determinant - volume
         return WindowFit(prior, whiten, whitened[:, 1:], solution, level, misfit, float(excess), cost)
 
-    best = fit(Prior(reduction, edge, rounded(max(float(np.std(values)), _LEAST_RMS), 4)))
+    best = fit(Prior(reduction, edge, rounded(max(float(np.std(values)), _LEAST_RMS), 4), rounded(noise, 3)))
     while best.misfit > _LOUDEST or best.excess > _EXCESS * max(best.misfit, _QUIETEST):
         prior = best.prior
         near = float(shaped_density(reduction.order, min(math.pi, 1.3 * prior.edge))) + prior.noise**2

@@ -6,13 +6,25 @@ Indices count coarse samples, but for those of folds.
 import math
 
 import numpy as np
+from scipy import signal
 
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.folder.refine import FolderFit, chi_squared_limit, own_unknowns
+from lsdq.recovery.folder.refine import Equations, FolderFit, chi_squared_limit, own_unknowns
+from lsdq.recovery.limits import SMALL_THRESHOLD
 from lsdq.recovery.linear.window_fit import WindowFit, fit_window
-from lsdq.recovery.model import NO_THRESHOLD, RESPONSE_TAIL, Folder, Folds, Integers, Rail, Samples
+from lsdq.recovery.model import (
+    NO_THRESHOLD,
+    RESPONSE_TAIL,
+    Folder,
+    Folds,
+    Integers,
+    Rail,
+    Samples,
+    shaped_density,
+)
 from lsdq.recovery.output.bridge import CONTEXT
 from lsdq.recovery.output.lowpass import Lowpass
+from lsdq.recovery.spans import Span
 
 # A fit's window is 32 cycles, in which it hears down to 1.25 times the band's edge. Under 2 cycles it hears nothing.
 WINDOW, _SHORTEST_WINDOW = 512, 32
@@ -25,6 +37,8 @@ _CONVERGED, _MOST_FITS = 100.0, 7
 _NOISE_ROUNDING = 4.0
 # No real folds would have decoded with a step that is off by this part, so such a fit rests on invented ones.
 _MOST_STEP_ERROR = 0.5
+# The fit's error can be this many times its variance. A band is narrowed by powers of this ratio.
+_ERROR_MARGIN, _NARROWING = 30.0, 0.84
 
 
 class CoarseRail:
@@ -77,9 +91,8 @@ class CoarseRail:
         )
 
     def own_unknowns(self, start: int, stop: int) -> tuple[Samples, Samples]:
-        # A fold is off by a sample, or by as much as the folds are seen to fall between the samples.
-        area = 2 * self.fit.threshold * (self.folder.jitter or 1.0)
-        return own_unknowns(self._reduction, self._doubtful, area, start, stop)
+        height, unclocked = 2 * self.fit.threshold, self.folder.unclocked
+        return own_unknowns(self._reduction, self._doubtful, height, start, stop, unclocked=unclocked)
 
     def refine(self, start: int, stop: int, first: int, end: int) -> int:
         """Fit the folder for the samples from `start` to `stop` on those from `first` to `end`; count the folds."""
@@ -101,17 +114,17 @@ class CoarseRail:
         windows = [(n, n + length) for number, n in busy if number]
         if not windows:
             return len(folds.at)
-        chosen = windows[-1:] if self.fit.is_nominal else windows
-        for _ in range(_MOST_FITS):
-            fits = {span: self._fit_window(*span) for span in chosen}
-            equations = [self.fit.equations(fit, *self._folds_in(*span), *span) for span, fit in fits.items()]
-            # One window vouches for an ideal folder only if it holds nothing but the noise that is known of.
-            edge, noise = self._lowpass.edge, _NOISE_ROUNDING * self.folder.noise
-            plain = all(fit.prior.edge == edge and fit.prior.noise <= noise for fit in fits.values())
-            converged = self.fit.solve(equations) < (_CONVERGED if plain else _CONVERGED / 30) or self.fit.is_nominal
-            if converged and (chosen is windows or (plain and self.fit.is_nominal and not self.fit.is_suspect)):
-                break
-            chosen = windows
+        equations, noise = self._converged(windows, self._lowpass.edge)
+        if noise and self.folder.threshold < SMALL_THRESHOLD:
+            # That noise may be folds that are a sample off, and the fit would shrink the steps to be rid of it.
+            self.restart_fit()
+            return len(folds.at)
+        # Under a tone, some patterns of rungs show only as harmonics in the band. Where nothing else lies in the upper
+        # part of the band, the fit can listen there too.
+        if not self.fit.is_nominal and (edge := self._occupied_edge(first, end)) < self._lowpass.edge:
+            variance, equations = self.fit.error_variance, self._converged(windows, edge)[0]
+            if self.fit.error_variance > variance:
+                equations = self._converged(windows, self._lowpass.edge)[0]
         step = float(np.diff(self.fit.levels(np.array([-1, 1])))[0]) / 2
         if abs(step / (2 * self.folder.threshold) - 1) < _MOST_STEP_ERROR:
             self.fit.keep(equations)
@@ -127,7 +140,7 @@ class CoarseRail:
             tile_stop, begin = min(stop, tile + hop), min(max(first, tile - CONTEXT), end - length)
             if not len(self.own_unknowns(tile, tile_stop)[1]):
                 continue
-            window = self._fit_window(begin, begin + length)
+            window = self._fit_window(begin, begin + length, self._lowpass.edge)
             # Folds that turn out to be right are better left exact.
             if window.explained > chi_squared_limit(len(window.solution.estimate)) / 2:
                 columns = self.own_unknowns(begin, begin + length)[0][tile - begin : tile_stop - begin]
@@ -141,6 +154,34 @@ class CoarseRail:
         earliest = start * step - reach
         return self._folds.between(earliest, stop * step + reach), self.first_count + self._folds.net(earliest)
 
-    def _fit_window(self, start: int, stop: int) -> WindowFit:
-        values = self.unfolded(start, stop, with_loop=True)
-        return fit_window(values, self._reduction, self._lowpass.edge, *self.own_unknowns(start, stop))
+    def _converged(self, windows: list[Span], edge: float) -> tuple[list[Equations], float]:
+        """Fit the folder under an envelope with that band. Also gives the most white noise that is left."""
+        chosen = windows[-1:] if self.fit.is_nominal else windows
+        for _ in range(_MOST_FITS):
+            fits = {span: self._fit_window(*span, edge) for span in chosen}
+            equations = [self.fit.equations(fit, *self._folds_in(*span), *span) for span, fit in fits.items()]
+            # One window vouches for an ideal folder only if it holds nothing but the noise that is known of.
+            noise = _NOISE_ROUNDING * self.folder.noise
+            plain = all(fit.prior.edge == edge and fit.prior.noise <= noise for fit in fits.values())
+            converged = self.fit.solve(equations) < (_CONVERGED if plain else _CONVERGED / 30) or self.fit.is_nominal
+            if converged and (chosen is windows or (plain and self.fit.is_nominal and not self.fit.is_suspect)):
+                break
+            chosen = windows
+        return equations, max(fit.prior.noise for fit in fits.values())
+
+    def _occupied_edge(self, start: int, stop: int) -> float:
+        """The frequency, in rad/sample, above which the band holds no more than the fit's own error may."""
+        values, edge = self.unfolded(start, stop), self._lowpass.edge
+        radians, power = signal.periodogram(values, math.tau / self._lowpass.step, ("kaiser", 16))
+        beyond = np.cumsum((power * (radians < edge))[::-1])[::-1] * radians[1]
+        # The window spreads a tone by a few bins. A few widths only, so that their factorisations are kept.
+        occupied = radians[max(1, np.argmax(beyond <= _ERROR_MARGIN * self.fit.error_variance) - 2)]
+        return edge * _NARROWING ** min(int(math.log(occupied / edge, _NARROWING)), 12)
+
+    def _fit_window(self, start: int, stop: int, edge: float) -> WindowFit:
+        values, own = self.unfolded(start, stop, with_loop=True), self.own_unknowns(start, stop)
+        if edge == self._lowpass.edge:
+            return fit_window(values, self._reduction, edge, *own)
+        # To hear far below the noise at the bandwidth would gain nothing, and cost the normal equations their digits.
+        noise = math.sqrt(shaped_density(self._reduction.order, self._lowpass.edge))
+        return fit_window(values, self._reduction, edge, *own, widest=1, noise=noise)

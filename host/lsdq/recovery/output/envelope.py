@@ -17,7 +17,7 @@ from lsdq.recovery.output.bridge import CONTEXT, LONGEST_BRIDGE, Crossing, acros
 from lsdq.recovery.output.coarse import WINDOW, CoarseRail
 from lsdq.recovery.output.lowpass import Lowpass, LowpassStream
 from lsdq.recovery.output.residual import ErrorBudget, read_residual
-from lsdq.recovery.result import Cause, Trouble
+from lsdq.recovery.result import Cause, Source, Trouble
 from lsdq.recovery.search.frames import Unfolded
 from lsdq.recovery.spans import Span
 from lsdq.recovery.verify.pulses import harmless_error
@@ -25,6 +25,10 @@ from lsdq.recovery.verify.pulses import harmless_error
 # In coarse samples: the shortest run between two gaps; and what is flagged beyond a gap that was filled, or cut out,
 # which is as far as the error of the prediction there is seen to reach.
 _SHORTEST_RUN, _FILLED_MARGIN, _CUT_MARGIN = 8, 2, 10
+# Within so many coarse samples of a run's ends, no fit can settle a fold.
+_DEAF = 32
+# A few unknowns make up the fit's error, so by chance it is often well over its variance.
+_CAUTION = 2.5
 
 
 class Envelope:
@@ -101,14 +105,19 @@ class Envelope:
         self._done, self._level_sum = stop, self._level_sum + values.sum()
 
         with_loop = coarse.unfolded(start, stop, with_loop=True) - mending
-        residual = read_residual(with_loop, coarse.folded(start, stop), self._lowpass, coarse.folder.noise)
+        folded = coarse.folded(start, stop) if self._folds else None
+        residual = read_residual(with_loop, folded, self._lowpass, coarse.folder.noise)
         wandered = residual.wander * self._lowpass.step * len(values) * bool(folds)
-        self.budget.add(len(values), residual, coarse.fit.error_variance + float(variances.mean()), wandered)
+        middle = slice(_DEAF, -_DEAF) if len(variances) > 4 * _DEAF else slice(None)
+        instants = Source.UNCLOCKED if coarse.folder.unclocked else Source.FOLDS
+        fitted = {Source.RUNGS: _CAUTION * coarse.fit.error_variance, instants: float(variances[middle].mean())}
+        self.budget.add(len(values), residual, fitted, wandered)
         if residual.exceeds_band:
             self._troubles.append(self._flag(Trouble(start, stop, Cause.WRONG_SETTINGS), _CUT_MARGIN))
-        # Doubtful folds that no fit can settle to within two deviations are flagged after all.
+        # Doubtful folds that no fit can settle to within two deviations are flagged after all. What an unclocked
+        # folder costs is no accident, and is in the stated error instead.
         harmless = harmless_error(coarse.folder.threshold, max(coarse.folder.noise, residual.noise), self._lowpass.edge)
-        unsure = start + np.flatnonzero(4 * variances > harmless**2)
+        unsure = start + np.flatnonzero(4 * variances > (math.inf if coarse.folder.unclocked else harmless**2))
         self._troubles += [
             self._flag(Trouble(*span, Cause.DENSE_FOLDS), _CUT_MARGIN) for span in spans.around(unsure, 1, 0, 1)
         ]

@@ -8,12 +8,13 @@ import numpy as np
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.model import IDEAL_RESPONSE, NO_THRESHOLD, Samples
 from lsdq.recovery.output.envelope import Envelope
-from lsdq.recovery.result import Calibration, Trouble
+from lsdq.recovery.result import Calibration, Source, Trouble
 
 # Errors of a level, and an rms noise, that still count as ideal: a few times the rounding of 16 fractional bits.
 _IDEAL_LEVEL, _IDEAL_NOISE = 5e-5, 2e-4
 # A response has started, or settled, within this part of a step.
 _SETTLED = 2e-3
+_REMARKABLE_DB = 20
 
 
 def merged_troubles(envelopes: Sequence[Envelope], length: int) -> list[Trouble]:
@@ -31,7 +32,11 @@ def merged_troubles(envelopes: Sequence[Envelope], length: int) -> list[Trouble]
 def error_rms_of(envelopes: Sequence[Envelope]) -> float | None:
     if not (envelopes and all(envelope.budget.samples for envelope in envelopes)):
         return None
-    return math.sqrt(sum(envelope.budget.variance / envelope.budget.samples for envelope in envelopes))
+    return math.sqrt(sum(_variances(envelopes).values()))
+
+
+def _variances(envelopes: Sequence[Envelope]) -> dict[Source, float]:
+    return {source: sum(envelope.budget.variance(source) for envelope in envelopes) for source in Source}
 
 
 def calibration_of(envelopes: Sequence[Envelope], parameters: Parameters) -> Calibration:
@@ -54,6 +59,9 @@ def calibration_of(envelopes: Sequence[Envelope], parameters: Parameters) -> Cal
     wandered, folds = sum(each.budget.wandered for each in envelopes), sum(rail.folds_seen for rail in rails)
     scatter = math.sqrt(wandered / max(1, folds)) / (2 * threshold)
 
+    unclocked, variances = any(rail.folder.unclocked for rail in rails), _variances(envelopes)
+    excess_db = 10 * math.log10(sum(variances.values()) / variances[Source.LOOP]) if variances[Source.LOOP] else 0.0
+
     as_told = np.abs(steps - 2 * (parameters.threshold or threshold)).max(initial=0) < _IDEAL_LEVEL
     as_told &= math.isclose(hysteresis, parameters.hysteresis, abs_tol=0.01)
     unsettled = np.flatnonzero((np.abs(shape) > _SETTLED) & (np.abs(shape - 1) > _SETTLED))
@@ -65,7 +73,10 @@ def calibration_of(envelopes: Sequence[Envelope], parameters: Parameters) -> Cal
         hysteresis=hysteresis,
         noise=noise,
         scatter=scatter,
-        is_ideal=bool(as_told and response is IDEAL_RESPONSE and noise < _IDEAL_NOISE and not scatter),
+        is_ideal=bool(as_told and response is IDEAL_RESPONSE and noise < _IDEAL_NOISE and not (scatter or unclocked)),
+        unclocked=unclocked,
+        excess_db=excess_db,
+        excess_cause=max(variances, key=variances.__getitem__).value if excess_db >= _REMARKABLE_DB else None,
     )
 
 

@@ -13,7 +13,7 @@ from lsdq.recovery.folder.chatter import softened
 from lsdq.recovery.model import Folder, Folds, Integers, Rail
 from lsdq.recovery.result import Cause, Trouble
 from lsdq.recovery.search.candidates import best_unfolding
-from lsdq.recovery.search.unfolding import LOOKAHEAD, Frame, Unfolding
+from lsdq.recovery.search.unfolding import LOOKAHEAD, Budget, Frame, Unfolding
 from lsdq.recovery.spans import Span
 from lsdq.recovery.verify.causes import diagnose
 from lsdq.recovery.verify.pulses import overloads
@@ -39,7 +39,7 @@ class Unfolded:
 
 class Unfolder:
     def __init__(self, parameters: Parameters, start_count: int, longest_frame: int) -> None:
-        self._parameters, self._folder = parameters, parameters.folder
+        self._parameters, self._folder, self._budget = parameters, parameters.folder, Budget()
         self._frame = Frame(np.empty(0, np.float32), 0, Folds(), start_count, [])
         # Fresh memory for each frame would cost as much as decoding it.
         self._origin, self._storage = 0, np.empty(longest_frame + 2 * LOOKAHEAD, np.float32)
@@ -101,12 +101,12 @@ class Unfolder:
         if not parameters.fold:
             found = overloads(frame.rail, frame.settled, parameters.order, parameters.edge)
             return frame.rail, Folds(), spans.merged(found + frame.bad), Folds().at
-        best = best_unfolding(Unfolding(frame, self._folder, parameters))
+        self._budget.earn(len(frame.rail) - frame.settled)
+        best = best_unfolding(Unfolding(frame, self._folder, parameters, self._budget))
         self._folder, starting = best.folder, self._origin + frame.settled == 0
         broken, doubtful = best.verdict()
         if starting and (trusted := broken[0][0] if broken else len(frame.rail)):
             self._clearance = best.decoder(QUICK).clearance(best.rail[:trusted], best.folds, frame.count)
-            self._clearance = (0.0, 0.0) if best.starts_in_doubt else self._clearance
         return *softened(best, broken), doubtful
 
     def _cause(self, frame: Frame, span: Span) -> Cause:

@@ -8,8 +8,7 @@ import numpy as np
 from lsdq.recovery import spans
 from lsdq.recovery.arguments import Parameters
 from lsdq.recovery.decode.bank import AGILE, BANK, QUICK, TOLERANT, Decoder, Design, decoder
-from lsdq.recovery.folder.calibrate import equalised
-from lsdq.recovery.limits import WIDEST_EDGE
+from lsdq.recovery.folder.response import equalised
 from lsdq.recovery.model import Folder, Folds, Integers, Rail
 from lsdq.recovery.spans import Span
 from lsdq.recovery.verify.glrt import Residue
@@ -19,12 +18,15 @@ from lsdq.recovery.verify.pulses import PulseTest
 LOOKAHEAD = 1 << 14
 # On an ideal folder, bad luck fails fewer than these shares of the folds and of the samples.
 _UNLUCKY_FOLDS, _UNLUCKY_SAMPLES = 0.01, 0.03
-# In cycles of the band's edge, the longest wrong stretches that have been seen to pass: between two failures, between
-# two gross ones, in a frame that is mostly gross ones, and beside one where the rail stays within the idle level.
-_LUCKY_CYCLES, _ALIASED_CYCLES, _HOPELESS_CYCLES, _IDLE_CYCLES, _IDLE_LEVEL = 2, 4, 20, 8, 0.08
+# In units of 1/bandwidth, the longest wrong stretches that have been seen to pass: between two failures, between two
+# long ones, and in a frame that is mostly long ones.
+_LUCKY_PERIODS, _ALIASED_PERIODS, _HOPELESS_PERIODS = 2, 4, 20
+# The budget: what a record starts with, what each sample adds, and what a retry costs apart from its samples, and
+# for each failure on the list. A unit of work takes up to a microsecond.
+_RESERVE, _EARNINGS, _RETRY_WORK, _FAILURE_WORK = 750_000, 0.2, 2000, 10
+# Crossing a gap takes some 15 ms. A frame may have so many, and one more for each so many samples.
+_FEW_GAPS, _SAMPLES_A_GAP = 6, 1 << 15
 _TRIAL_LENGTH = 2500
-# In a record's first cycle, wrong folds have passed at up to this many times the closest spacing that can be tested.
-_END_SPACING = 1.5
 
 
 @dataclass(frozen=True)
@@ -42,18 +44,52 @@ class Frame:
     at_an_end: bool = True
 
 
-class Unfolding:
-    """`failures` are the spans that can't be trusted yet, and `lost` those in which the decoder lost the envelope."""
+class Budget:
+    """The work that a rail may still spend beyond decoding each frame once, counted in samples of the quick decoder.
 
-    def __init__(self, frame: Frame, folder: Folder, parameters: Parameters, design: Design = QUICK) -> None:
-        self.frame, self.folder, self.parameters = frame, folder, parameters
+    It counts work and not time, so that results repeat.
+    """
+
+    def __init__(self) -> None:
+        self.left = _RESERVE
+
+    def earn(self, samples: int) -> None:
+        """What earlier frames left is kept, but only up to the reserve."""
+        self.left = min(self.left, _RESERVE) + int(_EARNINGS * samples)
+
+    def spend(self, work: float) -> bool:
+        """Whether anything was left to spend."""
+        before, self.left = self.left, max(0, self.left - int(work))
+        return before > 0
+
+
+class Unfolding:
+    """`failures` are the spans that can't be trusted yet, and `lost` those in which the decoder lost the envelope.
+
+    The frame is decoded by `design`, unless it takes the folds of an `earlier` unfolding and only tests those.
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        folder: Folder,
+        parameters: Parameters,
+        budget: Budget,
+        design: Design = QUICK,
+        earlier: "Unfolding | None" = None,
+    ) -> None:
+        self.frame, self.folder, self.parameters, self.budget, self.design = frame, folder, parameters, budget, design
         self.rail = equalised(frame.rail, folder.response)
         self.test = PulseTest(self.rail, parameters.order, parameters.edge, at_an_end=frame.at_an_end)
         self._whole = frame.settled, len(self.rail)
         self.folds = frame.known
         self.lost: list[Span] = []
         self.failures: list[Span] = []
-        self.folds, self.lost, self.failures = self._decoded(self.decoder(design), self._whole, backward=False)
+        if earlier:
+            found, lost = earlier.folds.between(*self._whole), earlier.lost
+        else:
+            found, lost = self._forward(self.decoder(design), *self._whole)
+        self.folds, self.lost, self.failures = self._tested(found, lost, self._whole)
 
     @property
     def failed(self) -> int:
@@ -71,60 +107,71 @@ class Unfolding:
         unlucky = bool(len(self.folds.at)) + _UNLUCKY_FOLDS * len(self.folds.at)
         return len(failures) > unlucky or spans.total(failures) > _UNLUCKY_SAMPLES * len(self.rail)
 
-    @property
-    def starts_in_doubt(self) -> bool:
-        """Whether the first folds may be miscounted, where the filter is blind and the test deaf."""
-        order, edge = self.parameters.order, self.parameters.edge
-        first = self.folds.between(0, 1.5 / edge)
-        # In a wide band, the end of a start's chatter looks just like a quick fold: in first order, and under a noise
-        # that shows only as failures.
-        wide = edge > WIDEST_EDGE[order] / 3 if self.struggles else order == 1 and edge > WIDEST_EDGE[order] / 2
-        quick = wide and first.step.sum()
-        barely_testable = self.test.too_dense(self.residue(self.folds), (0, self.test.cycle), _END_SPACING)
-        return bool(quick or barely_testable or (self.folder.noise and self.test.dense(first)))
-
     def decoder(self, design: Design) -> Decoder:
         return decoder(design, self.parameters.order, self.parameters.edge, self.folder)
 
     def residue(self, folds: Folds) -> Residue:
         return Residue(folds, self.folder.heights(folds, self.frame.count), self.folder)
 
-    def repair(self) -> None:
-        """Give each decoder of the bank its turn at each failure, from either side."""
+    def under(self, folder: Folder, design: Design = QUICK, parameters: Parameters | None = None) -> "Unfolding":
+        """The same frame, decoded afresh."""
+        self.budget.spend(len(self.rail))
+        return Unfolding(self.frame, folder, parameters or self.parameters, self.budget, design)
+
+    def excerpt(self, length: int) -> "Unfolding":
+        """So many samples from just before the first failure, or all if the frame is not much longer."""
+        frame = self.frame
+        if len(self.rail) < 2 * length:
+            return self
+        first = next((span[0] for span in self.failures if not spans.overlaps(span, frame.bad)), 0)
+        settled = max(frame.settled, min(first - length // 8, len(self.rail) - length))
+        start, stop = max(0, settled - length // 8), settled + length
+        known, count = self.folds.between(start + 1, settled).shifted(-start), frame.count + self.folds.net(start + 1)
+        bad = spans.shifted(spans.clipped(frame.bad, settled, stop), -start)
+        part = Frame(frame.rail[start:stop], settled - start, known, count, bad, at_an_end=not settled)
+        return Unfolding(part, self.folder, self.parameters, self.budget)
+
+    def mend_start(self) -> None:
+        """The filter starts blind, so a record's first folds are better found coming back from later ones."""
         if not self.frame.settled:
-            # The filter starts blind, so the first folds are better found coming back from later ones.
-            self.retry(self.decoder(QUICK), (0, self.decoder(QUICK).filter.settling), backward=True)
-        # Where the table of levels falls short, only the tolerant decoder gets through.
+            other = self.decoder(self.design)
+            self.retry(other, (0, other.filter.settling), backward=True)
+
+    def repair(self) -> None:
+        """Give each decoder of the bank its turn at each failure, from either side, while the budget lasts."""
+        self.mend_start()
+        # Where the table of rungs falls short, only the tolerant decoder gets through.
         bank = BANK if self.folder.is_plain else (*BANK, TOLERANT)
-        for design, backward in list(itertools.product(bank, (False, True)))[1:]:
-            if self.is_clear:
+        for design, backward in itertools.product(bank, (False, True)):
+            if self.is_clear or not self.budget.left:
                 break
-            # One failure is no sign of signal beyond the band, and this decoder would put a flipped bit down to folds.
-            if design is AGILE and not self.struggles:
+            # One failure is no sign of signal beyond the band, and AGILE would put a flipped bit down to folds.
+            if (design is self.design and not backward) or (design is AGILE and not self.struggles):
                 continue
             other = self.decoder(design)
             lead = other.filter.settling // 4
-            for span in spans.merged(self._widened(self.failures, self.test.reach_of_dense), 4 * lead):
+            for span in spans.merged(self._with_dense(self.failures, self.test.reach_of_dense), 4 * lead):
                 (start, stop), failed = spans.widened(span, lead), self.failed
                 # A decoder is given all of a long failure only if it clears much of the nearer end.
                 if stop - start > 2 * _TRIAL_LENGTH:
                     trial = (stop - _TRIAL_LENGTH, stop) if backward else (start, start + _TRIAL_LENGTH)
                     failing = spans.total(spans.clipped(self.failures, *trial))
-                    self.retry(other, trial, backward=backward)
+                    self._retry_if_affordable(other, trial, backward=backward)
                     if failed - self.failed < 0.6 * failing:
                         continue
-                self.retry(other, (start, stop), backward=backward)
+                self._retry_if_affordable(other, (start, stop), backward=backward)
 
     def retry(self, other: Decoder, span: Span, *, backward: bool) -> None:
         """Decode a span again, and keep the result if it passes, or if less of it fails."""
-        folds, lost, failures = self._decoded(other, (self._seam(span[0]), self._seam(span[1])), backward=backward)
+        seams = self._seam(span[0]), self._seam(span[1])
+        folds, lost, failures = self._tested(*(self._backward if backward else self._forward)(other, *seams), seams)
         if not spans.overlaps(span, failures) or spans.total(failures) < self.failed:
             self.folds, self.lost, self.failures = folds, lost, failures
 
     def verdict(self) -> tuple[list[Span], Integers]:
         """The spans to give up, and the samples of the folds elsewhere that are only doubtful."""
-        broken, doubtful = [], [self.folds.at[: len(self.folds.at) * bool(self.folder.jitter)]]
-        for group in spans.merged(self.failures, min(_LUCKY_CYCLES / self.parameters.bandwidth, LOOKAHEAD / 8)):
+        broken, doubtful = [], [self.folds.at[: len(self.folds.at) * self.folder.unclocked]]
+        for group in spans.merged(self.failures, min(_LUCKY_PERIODS / self.parameters.bandwidth, LOOKAHEAD / 8)):
             residue, mendable = self.residue(self.folds), not spans.overlaps(group, self.lost + self.frame.bad)
             for span in spans.clipped(self.failures, *group):
                 misplaced = self.test.misplaced(residue, span) if mendable else None
@@ -132,13 +179,20 @@ class Unfolding:
                     broken.append(group)
                     break
                 doubtful.append(misplaced)
-        return self._widened(broken, self.test.deaf_reach), np.unique(np.concatenate(doubtful))
+        broken = spans.clipped(self._wholesale(self._with_dense(broken, self.test.deaf_reach)), *self._whole)
+        # Beyond the gaps that can be afforded, the nearest are joined.
+        apart = sorted((stop - start for start, stop in spans.complement(broken, *self._whole)), reverse=True)
+        most = _FEW_GAPS + len(self.rail) // _SAMPLES_A_GAP
+        return spans.merged(broken, sum(apart[most : most + 1])), np.unique(np.concatenate(doubtful))
 
-    def _decoded(self, other: Decoder, span: Span, *, backward: bool) -> tuple[Folds, list[Span], list[Span]]:
-        """The folds, the lost spans and the failures, if `span` is decoded by `other`."""
-        (start, stop), length = span, len(self.rail)
-        found, lost = self._backward(other, start, stop) if backward else self._forward(other, start, stop)
-        folds = Folds.joined(self.folds.between(0, start), found, self.folds.between(stop, length))
+    def _retry_if_affordable(self, other: Decoder, span: Span, *, backward: bool) -> None:
+        decoding = (span[1] - span[0]) * other.design.survivors / QUICK.survivors
+        if self.budget.spend(decoding + _RETRY_WORK + _FAILURE_WORK * len(self.failures)):
+            self.retry(other, span, backward=backward)
+
+    def _tested(self, found: Folds, lost: list[Span], span: Span) -> tuple[Folds, list[Span], list[Span]]:
+        """The folds, the lost spans and the failures, with those that were `found` and `lost` in `span`."""
+        folds = Folds.joined(self.folds.between(0, span[0]), found, self.folds.between(span[1], len(self.rail)))
         lost = spans.without(self.lost, span) + spans.clipped(lost, *span)
         # An error at a seam shows on both sides of it.
         [near] = spans.clipped([spans.widened(span, 2 * self.test.margin)], *self._whole)
@@ -174,30 +228,22 @@ class Unfolding:
         widest = int(np.argmax(np.diff(edges)))
         return int(edges[widest] + edges[widest + 1] + 1) // 2
 
-    def _widened(self, failures: list[Span], reach: int) -> list[Span]:
-        """The failures, and what may have passed beside them by luck: dense folds within `reach`, and short stretches.
+    def _with_dense(self, failures: list[Span], reach: int) -> list[Span]:
+        """The failures, and the dense folds within `reach` of them.
 
         Dense folds can all be a sample off from one turning point to the next, and show it only at the two ends. Denser
-        ones average out to what looks like silence or chatter, and at about one a sample they alias to a slow signal.
+        ones average out to what looks like chatter.
         """
-        if not failures:
-            return []
-        test, cycle, lucky = self.test, 1 / self.parameters.bandwidth, []
-        dense = test.dense(self.folds)
-        suspects = dense + test.chattering(self.folds) if dense else []
-        dense = [span for span in suspects if spans.overlaps(spans.widened(span, reach), failures)]
-        if dense and self.frame.at_an_end:
-            # Where dense folds have failed, more of them can't be trusted at the record's ends, where the test is deaf.
-            dense += [span for span in suspects if span[0] < cycle or span[1] > len(self.rail) - cycle]
-        failures = spans.clipped(spans.merged(failures + dense, reach * bool(dense)), *self._whole)
-        gross = [span for span in failures if span[1] - span[0] > cycle or spans.overlaps(span, self.lost + dense)]
-        for start, stop in spans.complement(gross, *self._whole) if gross else []:
-            means = test.long.values(self.residue(Folds()), (start, min(stop, start + LOOKAHEAD)))[1]
-            between = self._whole[0] < start and stop < self._whole[1]
-            cycles = (
-                _HOPELESS_CYCLES if 2 * spans.total(gross) > spans.total([self._whole]) else _ALIASED_CYCLES * between
-            )
-            idle = not len(means) or np.median(np.abs(means)) < _IDLE_LEVEL
-            if stop - start < min(cycle * max(_IDLE_CYCLES * idle, cycles), LOOKAHEAD):
-                lucky.append((start, stop))
-        return spans.merged(failures + lucky)
+        dense = self.test.dense(self.folds) if failures else []
+        suspects = dense + self.test.chattering(self.folds) if dense else []
+        near = [span for span in suspects if spans.overlaps(spans.widened(span, reach), failures)]
+        return spans.clipped(spans.merged(failures + near, reach * bool(near)), *self._whole)
+
+    def _wholesale(self, broken: list[Span]) -> list[Span]:
+        """Between long failures, a short stretch may have passed by luck: very dense folds alias to a slow signal."""
+        period = 1 / self.parameters.bandwidth
+        gross = [span for span in broken if span[1] - span[0] > period or spans.overlaps(span, self.lost)]
+        if 2 * spans.total(gross) > spans.total([self._whole]):
+            ends = [(edge, edge) for edge in self._whole]
+            return spans.merged(broken + spans.merged(gross + ends, min(_HOPELESS_PERIODS * period, LOOKAHEAD)))
+        return spans.merged(broken + spans.merged(gross, min(_ALIASED_PERIODS * period, LOOKAHEAD)))

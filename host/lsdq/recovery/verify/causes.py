@@ -84,5 +84,12 @@ def diagnose(rail: Rail, parameters: Parameters, *, from_the_start: bool) -> Cau
     return Cause.WRONG_SETTINGS if lasting else Cause.DAMAGED_BITS
 
 
-def _block_means(values: NDArray) -> Samples:
-    return values[: len(values) // _BLOCK * _BLOCK].reshape(-1, _BLOCK).mean(axis=1)
+def look_random(rail: Rail) -> bool:
+    """Whether, somewhere, the bits fail to alternate as a loop's do on so small an input."""
+    # The input's own power, which means of 16 bits hold, would raise the products too.
+    powers = _block_means(_block_means(rail[1:], 16) ** 2, 16)
+    return bool(np.any((powers < 0.1) & (_block_means(rail[1:] * rail[:-1], 256) - powers > 2 * _RANDOM)))
+
+
+def _block_means(values: NDArray, block: int = _BLOCK) -> Samples:
+    return values[: len(values) // block * block].reshape(-1, block).mean(axis=1)

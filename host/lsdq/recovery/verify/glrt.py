@@ -14,12 +14,12 @@ from functools import lru_cache
 import numpy as np
 
 from lsdq.recovery.linear.reduce import correlate
-from lsdq.recovery.linear.whitening import Prior, Whitener, solve
+from lsdq.recovery.linear.whitening import Prior, Whitener
 from lsdq.recovery.model import Folder, Folds, Integers, Rail, Samples
 from lsdq.recovery.spans import Span
 
 DEVIATIONS = 6.0
-_SHORTEST_WINDOW, _LONGEST_WINDOW = 8, 256
+_SHORTEST_WINDOW = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,17 +106,6 @@ class Scale:
         estimator = _estimator(replace(self.prior, noise=max(residue.folder.noise, self.prior.noise)), length)
         inside = slice(*np.searchsorted(at, span))
         return Reading(np.abs(estimator.areas(values))[inside], estimator.deviations_over(len(at))[inside], at[inside])
-
-    def with_fitted_heights(self, residue: Residue, span: Span, deviation: float) -> Residue:
-        """The same folds, those in a span with the heights that it shows, under a prior of that standard deviation."""
-        values, heights = self.values(residue, span)[1], residue.heights.copy()
-        near = np.arange(*residue.folds.at.searchsorted(span))
-        if len(near) and _SHORTEST_WINDOW <= len(values) <= _LONGEST_WINDOW:
-            units = [replace(residue, heights=1.0 * (np.arange(len(heights)) == fold)) for fold in near]
-            columns = np.column_stack([self.values(unit, span, rail=False)[1] for unit in units])
-            whiten = Whitener(replace(self.prior, noise=max(residue.folder.noise, self.prior.noise)), len(values))
-            heights[near] -= solve(whiten(columns), whiten(values), np.full(len(near), deviation)).estimate
-        return replace(residue, heights=heights)
 
     def white_powers(self, values: Samples, window: int) -> tuple[Samples, float]:
         """At each of some reduced samples, the power of a white noise as rough; and what the shaped noise gives."""

@@ -17,8 +17,9 @@ from lsdq.recovery.decode.bank import QUICK, decoder
 from lsdq.recovery.limits import FULL_SWING, WIDEST_EDGE, closest_folds
 from lsdq.recovery.linear.reduce import Reduction
 from lsdq.recovery.linear.whitening import Prior, rounded
-from lsdq.recovery.model import Folder, Folds, Integers, Rail, Samples
+from lsdq.recovery.model import UNCLOCKED_JITTER, Folder, Folds, Integers, Rail, Samples
 from lsdq.recovery.spans import Span
+from lsdq.recovery.verify.causes import look_random
 from lsdq.recovery.verify.glrt import DEVIATIONS, Residue, Scale
 
 # An alarm also needs this part of a fold's area, by order. A first-order loop's idle tones come near the whole.
@@ -29,8 +30,6 @@ _IDLE_PULSE, _FULL_SWING_IDLE_PULSE = 1.45, 2.6
 _LARGEST_SLIP = 1.6
 # In λ, on the records of `recovery_trust.py`: a step missed in a wide band reads over 4, and the slips of chatter 3.
 _SMOOTH_STEP = 3.3
-# As a part of a step, by how much the levels of a real folder differ.
-_LEVEL_DOUBT = 0.03
 # The windows, in reduced samples. The sharp one is 16 cycles, in which it hears down to 1.5 times the band's edge.
 _WINDOW, _SHARP_WINDOW = 64, 160
 # The estimators are blind to an envelope of this rms, or of this rms slope if that is less.
@@ -45,6 +44,10 @@ _DENSE_RUN, _DENSE_SPACING = 3, {1: 40, 2: 24, 3: 32, 4: 32}
 _NOISE_LENGTH, _NOISE_WINDOW, _POWER_WINDOW, _DECILE, _MEDIAN = 1 << 16, 20, 32, 0.62, 0.455
 # Chatter is checked from this many returns a sample. Real chatter has this share of its power once in 1e5 windows.
 _CHATTER_RATE, _TOO_EVEN = 0.12, 0.15
+# The mean of some twenty bits, which a healthy loop keeps under this.
+_FULL_SCALE = 0.93
+# A hiss above the band is Gaussian, and stays under this many times its median size.
+_STANDS_OUT = 10
 
 
 class PulseTest:
@@ -86,10 +89,6 @@ class PulseTest:
         """The folds that explain a failure, by being a little off in time or height. None if it is more than that."""
         folds, folder, least = residue.folds, residue.folder, self._least_area(residue.folder)
         vicinity = spans.widened(span, 2 * self.reach_of_dense)
-        if len(folder.levels) > 1 and not self.dense(folds.between(*vicinity)):
-            # A level that is seldom met is known only roughly until it is refined.
-            around = spans.widened(span, _WINDOW * self.long.step // 2)
-            residue = self.long.with_fitted_heights(residue, around, _LEVEL_DOUBT * 2 * folder.threshold)
         short, long = self.short.read(residue, span), self.long.read(residue, span)
         if not len(short.at) or len(self._false_chatter(residue, span)) or self.too_dense(residue, span):
             return None
@@ -132,19 +131,12 @@ class PulseTest:
         quiet = float(min(np.quantile(_smoothed(short), 0.1) / _DECILE, typical))
         return math.sqrt(max(0.0, min(float(np.median(long)) / _MEDIAN - 1.5 * shaped, quiet)))
 
-    def noise_between_folds(self, residue: Residue) -> float:
-        """The same in the tenth of the rail that is farthest from any fold, where no fault of the folder reaches."""
-        at, values = self.short.values(residue, self._middle)
-        powers, shaped = self.short.white_powers(values, _NOISE_WINDOW)
-        farthest = np.argsort(_distance(at[: len(powers)], residue.folds.at))[-len(powers) // 10 :]
-        return math.sqrt(max(0.0, float(np.median(powers[farthest])) / _MEDIAN - shaped)) if len(powers) else 0.0
-
     def dense(self, folds: Folds) -> list[Span]:
         return _crowded(folds, _DENSE_RUN, _DENSE_SPACING[self._order])
 
-    def too_dense(self, residue: Residue, span: Span, leeway: float = 1.0) -> list[Span]:
+    def too_dense(self, residue: Residue, span: Span) -> list[Span]:
         closest = closest_folds(self._order, self._edge / math.tau, residue.folder.noise / residue.folder.threshold)
-        return _crowded(residue.folds.between(*span), _DENSE_RUN, leeway * closest)
+        return _crowded(residue.folds.between(*span), _DENSE_RUN, closest)
 
     def chattering(self, folds: Folds) -> list[Span]:
         return _chatter(folds, 3 * self.long.step)[1]
@@ -177,7 +169,10 @@ class PulseTest:
             # Two folds that slip in opposite ways leave less than one.
             least /= 2
         long, deaf = self.long.read(residue, span), 3 * self.long.step
-        heard = long.at[long.above(least, deviations)]
+        # Two slips can all but cancel here, since this scale hears little more than one frequency.
+        heard = long.at[
+            long.above(least if folder.noise or self._order == 1 else self._least_area(folder) / 3, deviations)
+        ]
         alarms = [heard[:0]]
         for part in spans.clipped(spans.around(heard, _WINDOW * self.short.step, deaf, deaf), *span):
             short = self.short.read(residue, part)
@@ -215,7 +210,7 @@ class PulseTest:
         return np.concatenate(alarms)
 
     def _least_area(self, folder: Folder) -> float:
-        return (_FOLD_SHARE[self._order] + 2 * folder.jitter) * min(2 * folder.threshold, 2.0)
+        return (_FOLD_SHARE[self._order] + 2 * UNCLOCKED_JITTER * folder.unclocked) * min(2 * folder.threshold, 2.0)
 
     def _harmless_area(self, folder: Folder) -> float:
         """A pulse leaves its area times the band's width in the result."""
@@ -235,14 +230,18 @@ def overloads(rail: Rail, start: int, order: int, edge: float) -> list[Span]:
     # Input noise is no overload. Unlike one, it shows in the quietest places too, and is never very large.
     noisy = replace(residue.folder, noise=rounded(min(test.noise(residue), 0.25), math.sqrt(2)))
     residue, found = replace(residue, folder=noisy), []
-    widest = PulseTest(rail, order, WIDEST_EDGE[order], at_an_end=False).long
+    widest = PulseTest(rail, order, WIDEST_EDGE[order], at_an_end=False)
     for failure in test.failures(residue, span, []):
-        # Far from full scale no loop overloads. What is heard there is signal beyond the band, unless even the widest
-        # band leaves it as brief as a flipped bit, or as loud as random ones.
-        peak = min(scale.read(residue, failure).areas.max(initial=0) for scale in (test.short, widest))
-        brief = failure[1] - failure[0] < 8 * test.margin
-        level = np.abs(test.short.values(residue, spans.widened(failure, test.margin))[1]).max(initial=0)
-        if level > 0.5 or peak > (_LARGEST_SLIP if brief else 10):
+        # What is heard may be only signal beyond the band. An overload holds the bits at full scale, a flipped bit is
+        # a lone pulse even in the widest band, and random bits do not alternate as a loop's do.
+        near = spans.clipped([spans.widened(failure, test.margin)], 0, len(rail))[0]
+        level = np.abs(widest.short.values(residue, near)[1]).max(initial=0)
+        peak = min(scale.read(residue, failure).areas.max(initial=0) for scale in (test.short, widest.long))
+        flipped = failure[1] - failure[0] < 8 * test.margin and peak > _LARGEST_SLIP
+        if flipped:
+            around = widest.long.read(residue, spans.widened(failure, 16 * test.margin)).areas
+            flipped = peak > _STANDS_OUT * np.median(around)
+        if level > _FULL_SCALE or flipped or look_random(rail[slice(*near)]):
             found.append(failure)
     return found
 
