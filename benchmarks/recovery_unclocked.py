@@ -2,9 +2,9 @@
 
 A fold that falls between two samples leaves a pulse of unknown area, up to half a step either way. Only the spectrum
 above the band shows those areas, since the envelope may be anything within it. With S the loop's noise spectrum, their
-Fisher information is J[i, k] = ∫ cos(ω(tᵢ − tₖ))/S(ω) dω/2π over that range, plus 12/step² for their uniform prior. What
-J⁻¹ leaves in the band adds to the loop's own noise there. The bound is for any method that takes the instants as free,
-and the loop's noise as Gaussian.
+Fisher information is J[i, k] = ∫ cos(ω(tᵢ − tₖ))/S(ω) dω/2π over that range, plus 12/step² for their uniform prior.
+What J⁻¹ leaves in the band adds to the loop's own noise there. The bound is for any method that takes the instants as
+free, and the loop's noise as Gaussian.
 """
 
 from dataclasses import replace

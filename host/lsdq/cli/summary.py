@@ -108,6 +108,8 @@ class Summary:
         if result.error_rms is not None:
             ratio = "" if result.estimated_snr_db is None else f"SNR {result.estimated_snr_db:.0f} dB, "
             self.line("estimated", f"{ratio}error {result.error_rms:.2g} rms, from the bits alone")
+        if result.calibration and (remark := result.calibration.remark):
+            self.line("excess", remark)
         return self
 
     def accuracy(self, accuracy: "Accuracy") -> Self:

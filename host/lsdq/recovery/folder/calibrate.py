@@ -82,7 +82,8 @@ class _Equations(NamedTuple):
 
     def estimate(self, used: NDArray[np.bool_]) -> Samples:
         """With the unknowns that are not `used` held at zero."""
-        return np.linalg.solve(self.information * np.outer(used, used) + np.eye(len(used)), self.projection * used)
+        system = self.information * np.outer(used, used) + np.eye(len(used))
+        return np.asarray(np.linalg.solve(system, self.projection * used), float)
 
     def explained(self, used: NDArray[np.bool_]) -> float:
         """As a chi-squared."""
@@ -99,7 +100,8 @@ def calibrate(rail: Rail, folds: Folds, count: int | None, order: int, edge: flo
         return Fit(guess, math.inf)
     prior = Prior(Reduction(order, _STEP), edge, _ENVELOPE_RMS, max(_LEAST_NOISE, rounded(guess.noise, 2)))
     tiles = Tiles(rail, folds, counts, chosen, prior)
-    heights, (seen, crossed) = height * tiles.steps, np.unique(tiles.thresholds, return_inverse=True)
+    heights: Samples = np.multiply(height, tiles.steps)
+    seen, crossed = np.unique(tiles.thresholds, return_inverse=True)
     if len(seen) > _FEW_THRESHOLDS + len(chosen):
         # The count has run away, or each threshold is crossed too seldom to show its own step.
         seen, crossed = seen[:1], 0 * crossed
