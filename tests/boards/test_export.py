@@ -13,6 +13,7 @@ from amaranth import Shape
 
 from lsdq_boards.export import verilog
 from lsdq_model.features import ALL_FEATURES, NO_FEATURES
+from lsdq_model.receiver.settings import word_names
 from tests.boards.command import lsdq
 
 ROOT = Path(__file__).parents[2]
@@ -36,6 +37,19 @@ def simulate(built, folder):
     return done.stdout
 
 
+def simulate_with(built, name, row, change):
+    """With one number of a file spoilt."""
+    path = built / name
+    lines = (original := path.read_text()).splitlines()
+    words = lines[1 + row].split()
+    words[change] = f"{int(words[change], 16) ^ 1:x}"
+    lines[1 + row] = " ".join(words)
+    path.write_text("\n".join(lines) + "\n")
+    output = simulate(built, built)
+    path.write_text(original)
+    return output
+
+
 @pytest.mark.parametrize(
     ("options", "runs"),
     [
@@ -49,20 +63,39 @@ def test_the_testbench_passes_and_can_fail(options, runs, tmp_path):
     built = export_and_compile(tmp_path, *options)
     assert re.search(rf"PASS: \d{{5}} samples in {runs} runs", simulate(built, built))
 
-    def simulate_with(name, row, change):
-        path = built / name
-        lines = (original := path.read_text()).splitlines()
-        words = lines[1 + row].split()
-        words[change] = f"{int(words[change], 16) ^ 1:x}"
-        lines[1 + row] = " ".join(words)
-        path.write_text("\n".join(lines) + "\n")
-        output = simulate(built, built)
-        path.write_text(original)
-        return output
-
-    assert "FAIL: run 1, sample 7:" in simulate_with("my_core_expected.hex", 2048 + 7, 1)
-    assert "FAIL: run 0: got 0 folds" in simulate_with("my_core_runs.hex", 0, 1)
+    assert "FAIL: run 1, sample 7:" in simulate_with(built, "my_core_expected.hex", 2048 + 7, 1)
+    assert "FAIL: run 0: got 0 folds" in simulate_with(built, "my_core_runs.hex", 0, 1)
     assert "FAIL" in simulate(built, built / "obj_dir")  # where there are no vectors
+
+
+@pytest.mark.fpga
+@pytest.mark.parametrize(
+    "options", [[], ["--rails", 2, "--small"], ["--folds", "given", "--rails", 2], ["--folds", "none"]], ids=str
+)
+def test_the_receivers_testbench_passes_and_can_fail(options, tmp_path):
+    built = export_and_compile(tmp_path, "--receiver", *options)
+    assert re.search(r"PASS: \d+ words from \d+ bits in 3 runs", simulate(built, built))
+    assert "FAIL: run 0, word 7:" in simulate_with(built, "my_core_expected.hex", 7, 0)
+    assert "FAIL: run 0: the counters" in simulate_with(built, "my_core_runs.hex", 0, 2)
+    assert "FAIL" in simulate(built, built / "obj_dir")
+
+
+def test_the_receivers_ports_are_documented(tmp_path):
+    assert lsdq("export", "--receiver", "--folds", "given", "--rails", 2, "-o", tmp_path / "rx.v").status == 0
+    text = (tmp_path / "rx.v").read_text()
+    ports = re.search(r"^module lsdq_receiver\((.*?)\);", text, re.DOTALL | re.MULTILINE)[1].replace(",", " ").split()
+    rows = re.findall(
+        r"^\| (`.*?`) \| (?:in|out) \|", (ROOT / "docs/tasks/receiver.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert set(re.findall(r"\w+", " ".join(rows))) == {*ports, *word_names("blind")}
+
+
+@pytest.mark.parametrize(
+    "options", [["--folds", "given"], ["--receiver", "--fast"], ["--receiver", "--folds", "none", "--small"]], ids=str
+)
+def test_an_option_of_another_design_is_refused(options, tmp_path):
+    result = lsdq("export", "-o", tmp_path / "rx.v", *options)
+    assert result.status == 2 and " is for " in result.err
 
 
 def test_the_verilog_alone_has_the_documented_ports_and_no_paths(tmp_path):

@@ -31,16 +31,8 @@ def test_decoder():
     assert run_bench(FoldDecoder(), f"{BENCHES}.blocks", only="decoder", optimise=False)["fresh starts"] > 0
 
 
-@pytest.mark.parametrize(
-    ("folds", "rails", "states_per_clock"),
-    [
-        ("given", 1, 4),
-        pytest.param("blind", 1, 4, marks=pytest.mark.fpga),
-        pytest.param("blind", 2, 2, marks=pytest.mark.fpga),
-        pytest.param("given", 2, 4, marks=pytest.mark.fpga),
-        pytest.param("none", 1, 4, marks=pytest.mark.fpga),
-    ],
-)
-def test_receiver(folds, rails, states_per_clock):
-    build = {"folds": folds, "rails": rails, "states_per_clock": states_per_clock}
+# The exported testbench checks the other builds, in tests/boards/test_export.py.
+@pytest.mark.parametrize(("folds", "rails"), [("given", 1), pytest.param("blind", 1, marks=pytest.mark.fpga)])
+def test_receiver(folds, rails):
+    build = {"folds": folds, "rails": rails}
     assert run_bench(Receiver(**build), f"{BENCHES}.chain", parameters=build, optimise=False)["rows"] > 0

@@ -32,16 +32,16 @@ def receiver_runs(folds: Folds, rails: int) -> list[Run]:
 
     slow = {} if folds == "none" else {"settling": 1.5, "threshold": 0.5, "hysteresis": 0.05}
     late = {"delay": 5} if folds == "given" else {}
-    broken = run("garbage, an overload, and the way back", 4000, full_scale=1)
+    broken = run("garbage, an overload, and the way back", 3000, full_scale=1)
     random = np.random.default_rng(0)
-    broken.bits[700:1500] = random.choice([-1, 1], (800, rails))
-    broken.bits[1500:1700] = 1
-    broken.strobes[700:1500] = random.choice([-1, 0, 1], (800, rails), p=[0.1, 0.3, 0.6])
+    broken.bits[600:1100] = random.choice([-1, 1], (500, rails))
+    broken.bits[1100:1300] = 1
+    broken.strobes[600:1100] = random.choice([-1, 0, 1], (500, rails), p=[0.1, 0.3, 0.6])
     return [
-        run("a tone", 3000),
         broken,
         run("a slow folder and the DC blocker", 3000, decimation=128, dc_block=True, **slow, **late),
-        run("a greater decimation", 5000, decimation=256, full_scale=8),
+        # The decoder takes many clocks for a bit, and Icarus simulates only a few hundred of them in a second.
+        run("a tone", 1800) if folds == "blind" else run("a tone", 10_000, decimation=512, full_scale=8),
     ]
 
 

@@ -1,9 +1,8 @@
 """The fold decoder's arithmetic. `lsdq_model.receiver.trellis` explains the method."""
 
-from collections.abc import Collection
-from types import SimpleNamespace
+from collections.abc import Callable, Collection
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,6 +18,20 @@ FOLDER = data.StructLayout(
 )
 
 
+class _Stage:
+    """The values at the end of a stage, as attributes: those that it makes, and those that it carries from the last.
+
+    Each gets its register when it is first read, so nothing is carried further than it is needed.
+    """
+
+    def __init__(self, make: Callable[[str], Signal]) -> None:
+        self._make = make
+
+    def __getattr__(self, name: str) -> Signal:
+        setattr(self, name, self._make(name))
+        return getattr(self, name)
+
+
 class Butterfly(wiring.Component):
     """Add, compare and select for the even and the odd survivor at one position, and the update of their observers.
 
@@ -26,11 +39,11 @@ class Butterfly(wiring.Component):
     `moves` come that many cycles later. Twin: `_branch` and `_select` of :mod:`lsdq_model.receiver.trellis`.
     """
 
-    i: In(data.ArrayLayout(layouts.SURVIVOR, 2))
+    i: In(layouts.SURVIVOR).array(2)
     bit: In(shape(formats.SUM))
     folder: In(FOLDER)
-    o: Out(data.ArrayLayout(layouts.SURVIVOR, 2))
-    moves: Out(data.ArrayLayout(layouts.MOVE, 2))
+    o: Out(layouts.SURVIVOR).array(2)
+    moves: Out(layouts.MOVE).array(2)
 
     def __init__(self, registered: Collection[int] = STAGES) -> None:
         self._registered = registered
@@ -41,23 +54,22 @@ class Butterfly(wiring.Component):
         even, odd = (self._branch(m, self.i[parity], name) for parity, name in enumerate(("even", "odd")))
         for parity, (name, same, other) in enumerate((("to_even", even, odd), ("to_odd", odd, even))):
             new = self._update(m, self._select(m, same, other, name), name)
-            m.d.comb += [self.o[parity][field].eq(getattr(new, field)) for field in layouts.SURVIVOR.members]
-            m.d.comb += self.moves[parity].eq(new.move)
+            m.d.comb += [self.o[parity].eq(new.survivor), self.moves[parity].eq(new.move)]
         return m
 
-    def _stage(self, m: Module, number: int, name: str, earlier: object = None, **values: Value) -> SimpleNamespace:
-        """The end of a stage: `values`, and all else that the `earlier` one had. Synthesis drops what goes unused."""
+    def _stage(self, m: Module, number: int, name: str, earlier: object, **values: Value) -> _Stage:
         end = keep if number in self._registered else wire
-        carried = (vars(earlier) if earlier else {}) | values
-        return SimpleNamespace(**{key: end(m, value, f"{name}_{key}_{number}") for key, value in carried.items()})
+        return _Stage(
+            lambda key: end(m, values[key] if key in values else getattr(earlier, key), f"{name}_{key}_{number}")
+        )
 
-    def _branch(self, m: Module, old: data.View, name: str) -> SimpleNamespace:
+    def _branch(self, m: Module, old: data.View, name: str) -> _Stage:
         """Stages 1 to 3: a survivor's two sums and what they cost, if it stays and if it folds."""
         s = self._stage(
             m,
             1,
             name,
-            SimpleNamespace(**{field: old[field] for field in layouts.SURVIVOR.members}),
+            old,
             drive=_wrap(old.level + old.tail).shift_right(trellis.LEVEL_TO_SUM),
             first_sum=_wrap(old.first_sum - self.bit),
             beyond=_wrap(magnitude(old.level) - self.folder.limit),
@@ -96,7 +108,7 @@ class Butterfly(wiring.Component):
             fold_cost=_error_cost(m, fold_second, s.bit_low, f"{name}_fold"),
         )
 
-    def _select(self, m: Module, same: SimpleNamespace, other: SimpleNamespace, name: str) -> SimpleNamespace:
+    def _select(self, m: Module, same: _Stage, other: _Stage, name: str) -> _Stage:
         """Stages 4 and 5: the better of `same` staying and `other` folding."""
         stay_metric = wire(m, _wrap(same.stay_metric + same.stay_cost), f"{name}_stay_metric")
         fold_metric = wire(m, _wrap(other.fold_metric + other.fold_cost), f"{name}_fold_metric")
@@ -115,9 +127,9 @@ class Butterfly(wiring.Component):
         best = {key: Mux(folded.wins, getattr(folded, key), getattr(stayed, key)) for key in layouts.SURVIVOR.members}
         falls = folded.level[-1]
         best["tail"] = Mux(folded.wins, _wrap(add_or_subtract(folded.tail, self.folder.first_tail, falls)), stayed.tail)
-        return self._stage(m, 5, name, move=Cat(folded.wins, folded.wins & falls).as_signed(), **best)
+        return self._stage(m, 5, name, None, move=Cat(folded.wins, folded.wins & falls).as_signed(), **best)
 
-    def _update(self, m: Module, s: SimpleNamespace, name: str) -> SimpleNamespace:
+    def _update(self, m: Module, s: _Stage, name: str) -> _Stage:
         """Stages 6 and 7: each accumulator takes its share of the error, and what the next one feeds it."""
         error = s.second_sum.shift_right(trellis.ERROR_SHIFT)
         corrected = ("second_sum", "first_sum", "level", "slope", "bend")
@@ -133,8 +145,8 @@ class Butterfly(wiring.Component):
             tail=_wrap((s.tail * self.folder.unsettled).shift_right(UNSETTLED.fraction)),
             **shares,
         )
-        new = {key: _wrap(getattr(s, key) - getattr(s, f"{key}_share")) for key in corrected}
-        return self._stage(m, 7, name, s, **new)
+        new = [_wrap(getattr(s, key) - getattr(s, f"{key}_share")) for key in corrected]
+        return self._stage(m, 7, name, s, survivor=Cat(new, s.tail, s.metric))
 
 
 def precedes(left: Value, right: Value) -> Value:

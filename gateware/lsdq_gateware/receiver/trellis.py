@@ -1,6 +1,6 @@
 """The ring of survivors, which circle through one or two butterflies."""
 
-from amaranth import Array, EnableInserter, Module, Mux, Signal, Value
+from amaranth import Array, Cat, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -92,11 +92,7 @@ class _Ring(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         latency, slot = len(self._registered), Signal(range(self._slots))
-        when = Signal(self.o.payload.when.shape().size, init=self._slots * len(layouts.TIME) - latency)
-        m.d.sync += [slot.eq(slot + 1), self.last.eq(slot == self._slots - 2), when.eq(when + 1)]
-        m.d.comb += self.o.payload.when.eq(when)
-        with m.If(slot == latency - 1):
-            m.d.sync += self.o.valid.eq(1)
+        m.d.sync += [slot.eq(slot + 1), self.last.eq(slot == self._slots - 2)]
 
         butterflies = [Butterfly(self._registered) for _ in range(self._lanes)]
         wait = self._slots - latency
@@ -111,15 +107,17 @@ class _Ring(wiring.Component):
             m.submodules[f"butterfly_{lane}"] = butterfly
             m.d.comb += [butterfly.bit.eq(self.bit), butterfly.folder.eq(self.folder)]
             for parity, survivor in enumerate((evens[lane], odds[lane])):
-                place, guess = 2 * lane + parity, Signal(layouts.SURVIVOR)
-                # Tables by slot, which are smaller and quicker than the arithmetic.
-                guesses = [first_guess(state) for state in range(place, formats.STATES, 2 * self._lanes)]
-                m.d.comb += [guess[field].eq(Array(one[field] for one in guesses)[slot]) for field in guesses[0]]
-                m.d.comb += [
-                    butterfly.i[parity].eq(Mux(self.fresh, guess, survivor)),
-                    self.o.payload.moves[place].eq(butterfly.moves[parity]),
-                    self.o.payload.metrics[place].eq(butterfly.o[parity].metric),
-                ]
+                states = range(2 * lane + parity, formats.STATES, 2 * self._lanes)
+                guesses = Array(layouts.SURVIVOR.const(first_guess(state)).as_value() for state in states)
+                m.d.comb += butterfly.i[parity].eq(Mux(self.fresh, guesses[slot], survivor))
+
+        when = Signal(self.o.payload.when.shape().size, init=self._slots * len(layouts.TIME) - latency)
+        moves = [move for butterfly in butterflies for move in butterfly.moves]
+        metrics = [survivor.metric for butterfly in butterflies for survivor in butterfly.o]
+        m.d.sync += when.eq(when + 1)
+        m.d.comb += self.o.payload.eq(keep(m, Cat(moves, metrics, when), "decisions"))
+        with m.If(slot == latency):
+            m.d.sync += self.o.valid.eq(1)
         return m
 
 

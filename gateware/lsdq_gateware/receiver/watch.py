@@ -54,16 +54,13 @@ class Watch(wiring.Component):
         """A knock-out among the states of each slot, and then among the slots. Gives a pulse and the best metric."""
         when, metrics = self.i.payload.when, self.i.payload.metrics
         rounds = (len(metrics) - 1).bit_length()
-        candidates = [
-            (keep(m, metric, "entrant"), keep(m, Cat(Const(state, rounds), when.slot), "entrant_state"))
-            for state, metric in enumerate(metrics)
-        ]
+        candidates = [(metric, Cat(Const(place, rounds), when.slot)) for place, metric in enumerate(metrics)]
         for _ in range(rounds):
             candidates = [_better(m, *pair) for pair in zip(candidates[::2], candidates[1::2], strict=True)]
         ((metric, state),) = candidates
 
         ends_block = self.i.valid & (when.time % formats.BLOCK == formats.BLOCK - 1)
-        valid = delayed(m, ends_block, rounds + 1, "ends_block", reset=True)
+        valid = delayed(m, ends_block, rounds, "ends_block", reset=True)
         slot, best, found = state[rounds:], Signal(layouts.METRIC), Signal()
         with m.If(valid & ((slot == 0) | precedes(metric, best))):
             m.d.sync += [best.eq(metric), self.o.payload.best.eq(state)]

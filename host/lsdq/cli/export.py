@@ -24,7 +24,7 @@ def export(
     faults: Annotated[bool, typer.Option("--faults", help="Add the circuit's faults, and their ports.")] = False,
     receiver: Annotated[bool, receiver_option("Write the receiver: bits in, PCM out.", "--receiver")] = False,
     folds: Annotated[Folds | None, receiver_option("Where it gets them from; by default blind.")] = None,
-    iq: Annotated[bool, receiver_option("Two rails, with the oscillator for a chirp or a carrier.", "--iq")] = False,
+    rails: Annotated[int, receiver_option("1, or 2 for complex bits with a chirp or a carrier.")] = 1,
     small: Annotated[bool, receiver_option("Blind in less logic: 16 clocks a bit, not 8.", "--small")] = False,
 ) -> None:
     """Write the converter core alone, or the receiver, as Verilog for your own design or simulator."""
@@ -37,9 +37,9 @@ def export(
     if receiver:
         refuse_unused({"fast": fast, "order": order != 2, "faults": faults}, "is for the converter, not --receiver")
         refuse_unused({"small": small and folds in (Folds.GIVEN, Folds.NONE)}, "is for --folds blind")
-        texts = _receiver_files(output, testbench, folds or Folds.BLIND, rails=2 if iq else 1, small=small)
+        texts = _receiver_files(output, testbench, folds or Folds.BLIND, rails=rails, small=small)
     else:
-        refuse_unused({"folds": folds, "iq": iq, "small": small}, "is for --receiver")
+        refuse_unused({"folds": folds, "rails": rails != 1, "small": small}, "is for --receiver")
         features = (Feature.HIGH_ORDERS if order > 2 else NO_FEATURES) | (Feature.FAULTS if faults else NO_FEATURES)
         texts = _core_files(output, testbench, features, fast=fast)
     for name, text in texts.items():

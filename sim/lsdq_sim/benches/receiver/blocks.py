@@ -55,7 +55,7 @@ async def upchirp(dut: Any) -> None:
 @cocotb.test()
 async def decoder(dut: Any) -> None:
     rig = Rig(dut)
-    for run, stalls in zip(receiver_runs("blind", 1)[1:3], (0.0, 0.85), strict=True):
+    for run, stalls in zip(receiver_runs("blind", 1)[:2], (0.0, 0.85), strict=True):
         words, bits = run.settings.words(), run.bits[:2500, 0].astype(np.int32) * formats.BIT.one
         await rig.reset(words)
         await harness.Stream(dut, "i", stalls=stalls).send((bits & (1 << formats.BIT.width) - 1).tolist())

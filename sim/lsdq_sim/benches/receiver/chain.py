@@ -23,7 +23,7 @@ def _payloads(run: Run) -> list[int]:
 async def at_its_full_rate(dut: Any) -> None:
     rig, build = Rig(dut), harness.parameters()
     dut.o__ready.value = 1
-    for run in receiver_runs(build["folds"], rig.rails)[1:3]:
+    for run in receiver_runs(build["folds"], rig.rails)[:2]:
         await rig.reset(run.settings.words(), line="restart")
         start = get_sim_time("ps")
         await harness.Stream(dut, "i").send(_payloads(run))
