@@ -27,7 +27,8 @@ def take_bits(path: Path, trace: Trace, wiring: Wiring, taking: BitOptions, prog
     wires = [wire for wire in (*wiring.rails, wiring.start, wiring.clock) if wire]
     levels = [find_levels(trace, wire, progress, is_clock=wire is wiring.clock) for wire in wires]
     states = partial(read_states, trace, wires, levels)
-    notes = [*trace.notes, *wiring.notes]
+    notes = trace.notes  # which its reader may add to
+    notes += wiring.notes
     signed = [wire.name for wire, level in zip(wires, levels, strict=True) if level.low > level.high]
     notes += [f"Took {name} for two's complement." for name in signed]
     period = phase = None

@@ -11,7 +11,7 @@ from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
 
-MOST_IDLE_SAMPLES = 100_000_000  # before the bits start; these take a few seconds to search
+MOST_IDLE_SAMPLES = 500_000_000  # before the bits start: 20 s of an analyser at 24 MHz, and a few seconds to search
 _SEARCHED_ROWS = 1 << 14  # at once; a block of a file with many channels has too few to show their levels
 
 

@@ -41,6 +41,10 @@ def text_blocks(path: Path, progress: Progress, *, skip: int = 0, ends: bytes = 
             held = []
         held.append(block[cut:])
         if sum(map(len, held)) > LONGEST_LINE:
-            raise InputError(f"it has a line that is longer than the limit of {LONGEST_LINE // 10**6} MB")
+            raise long_line_error()
     if rest := b"".join(held).rstrip(b"\0\x1a"):
         yield rest + b"\n"
+
+
+def long_line_error() -> InputError:
+    return InputError(f"it has a line that is longer than the limit of {LONGEST_LINE // 10**6} MB")

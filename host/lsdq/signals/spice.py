@@ -96,7 +96,9 @@ def open_transient(path: Path) -> Transient:
             except (KeyError, ValueError) as error:
                 raise InputError(f"its SPICE header is damaged: {error}") from error
             is_ltspice = encoding != "utf-8" or "LTspice" in fields.get("Command", "")
-            kind = np.dtype("<f4" if is_ltspice and "double" not in flags else "<f8") if "Binary" in fields else None
+            # The format is not published, so the file's size counts for as much as its flag.
+            is_double = not is_ltspice or "double" in flags or size - start == 8 * points * len(variables)
+            kind = np.dtype("<f8" if is_double else "<f4") if "Binary" in fields else None
             if variables[0].lower() != "time" or len(variables) == 1:
                 others.append(fields.get("Plotname", ""))
                 length = points * len(variables) * (16 if "complex" in flags else 8) if kind else 0

@@ -1,5 +1,6 @@
 """Bits in bytes and words, bare, printed or in an audio container, with one channel or several."""
 
+import gzip
 import struct
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import pytest
 import soundfile
 
 from lsdq import InputError, Nominal
+from lsdq.bits.formats import packed
 from lsdq_model import ideal
 from tests.host.bits.files import read, write_rows
 
@@ -19,6 +21,7 @@ def modulated(period, order=2, length=48_000):
 STEREO = np.column_stack([modulated(300), modulated(471)])
 BITS = STEREO[:, :1]
 BYTES = np.packbits(BITS)
+ROWS = BYTES.reshape(-1, 16)
 
 
 @pytest.fixture
@@ -78,6 +81,7 @@ PRINTED = {
     "16-bit words": printed("{:04X} ", BYTES.view(">u2"), 8),
     "32-bit words": printed("0x{:08X}", BYTES.view(">u4"), 1),
     "decimal words": printed("{}", BYTES.view(">u2"), 1),
+    "xxd": "".join(f"{k:08x}: {row.tobytes().hex(' ', 2)}  f9Z.1 a.....U3..\n" for k, row in enumerate(ROWS)),
     "with addresses": "".join(f"{k:08x}: {BYTES[k : k + 16].tobytes().hex(' ')}\n" for k in range(0, len(BYTES), 16)),
 }
 
@@ -98,6 +102,15 @@ def test_printed_bytes_need_their_order_and_nothing_among_them(path, kind):
     path.write_text(f"{PRINTED[kind]}0x1000\n")
     with pytest.raises(InputError, match="1000' among its numbers"):
         read(path, packed_bits="msb")
+
+
+def test_only_compressed_bytes_may_not_idle_for_long(path, monkeypatch):
+    monkeypatch.setattr(packed, "MOST_IDLE_SAMPLES", 100_000)
+    path.write_bytes(bytes(100_000) + BYTES.tobytes())
+    assert np.array_equal(read(path, packed_bits="msb")[0][800_000:], BITS)
+    path.with_suffix(".gz").write_bytes(gzip.compress(path.read_bytes()))
+    with pytest.raises(InputError, match="no changing bits"):
+        read(path.with_suffix(".gz"), packed_bits="msb")
 
 
 def test_a_window_on_packed_bits(path):
@@ -126,11 +139,13 @@ def test_dsdiff(path):
         read(path)
 
 
+@pytest.mark.parametrize("silence", [0, 1001])
 @pytest.mark.parametrize(("kind", "subtype"), [("WAV", "PCM_24"), ("WAV", "PCM_32"), ("FLAC", "PCM_24")])
-def test_dsd_over_pcm(path, kind, subtype):
+def test_dsd_over_pcm(path, kind, subtype, silence):
     words = np.packbits(STEREO.T).view(">u2").reshape(2, -1).T.astype(np.uint32)
     markers = np.resize(np.uint32([0xFA, 0x05]), len(words))[:, None]
-    soundfile.write(path, (markers << 24 | words << 8).view(np.int32), 176_400, subtype, format=kind)
+    frames = np.pad(markers << 24 | words << 8, [(silence, 0), (0, 0)])
+    soundfile.write(path, frames.view(np.int32), 176_400, subtype, format=kind)
     values, bits = read(path, channel=1)
     assert np.array_equal(values, STEREO[:, 1:])
     assert bits.rate == 2_822_400

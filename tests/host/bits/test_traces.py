@@ -133,3 +133,21 @@ def test_oversize_files_are_refused_with_the_limit(path, monkeypatch):
         path.write_bytes(gzip.compress(text, 1))
         with pytest.raises(InputError, match=words):
             read(path)
+
+
+def test_a_first_row_with_no_readable_time_is_not_lost_unseen(path):
+    rows = [(f"{k}e-6", bit) for k, bit in enumerate(FLAT)]
+    values, bits = read(write_rows(path, "time,q\n", [("x", 1), *rows]))
+    assert np.array_equal(values, BITS)
+    assert bits.notes == ["Left out the rows whose time is no number, first at line 2."]
+    with pytest.raises(InputError, match="line 2: the value of 'time' is 'oops'"):
+        read(write_rows(path, "time,q\n", [("oops", 1), *rows]))
+
+
+def test_only_a_lone_line_may_be_longer_than_the_limit(path, monkeypatch):
+    monkeypatch.setattr(content, "BLOCK_BYTES", 1 << 16)
+    monkeypatch.setattr(content, "LONGEST_LINE", 100_000)
+    rails = random_bits(100_000, rails=2)
+    assert np.array_equal(read(write_rows(path, "", rails.T[:1]))[0], rails[:, :1])
+    with pytest.raises(InputError, match="longer than the limit"):
+        read(write_rows(path, "", rails.T), iq=True)

@@ -42,6 +42,12 @@ def test_a_cut_off_file_is_refused(tmp_path, layout):
         read(path)
 
 
+def test_ltspices_doubles_are_known_by_the_files_size(tmp_path):
+    path = write_raw(tmp_path / "a.raw", "LTspice double", TIME, NODES)
+    path.write_bytes(path.read_bytes().replace("double".encode("utf-16-le"), b""))
+    assert np.array_equal(read(path)[0][:290], BITS[:290])
+
+
 def test_other_analyses_are_named(tmp_path):
     path = write_raw(tmp_path / "a.raw", "LTspice", TIME, NODES, flags="stepped")
     with pytest.raises(InputError, match=r"\.step"):

@@ -24,6 +24,7 @@ _DSDIFF_CHUNK = struct.Struct(">4sQ")
 _MOST_CHANNELS, _LARGEST_BLOCK, _MOST_CHUNKS = 64, 1 << 20, 100
 _BLOCK_BYTES = 1 << 15  # its bits stay in the processor's cache
 _DOP_MARKERS, _CHECKED_FRAMES = (0x05, 0xFA), 32
+_LONGEST_SILENCE = 1 << 19  # PCM samples before the markers start: 3 s at the lowest rate of DSD
 
 
 def is_dsf(_: Path, head: bytes) -> bool:
@@ -96,13 +97,19 @@ def _in_turns(
 
 
 def is_dop(path: Path, head: bytes) -> bool:
-    if not head.startswith((b"RIFF", b"RF64", b"fLaC")):
-        return False
-    with suppress(soundfile.LibsndfileError), path.open("rb") as file:
-        frames = soundfile.read(file, _CHECKED_FRAMES, dtype="int32", always_2d=True)[0]
+    return head.startswith((b"RIFF", b"RF64", b"fLaC")) and _dop_start(path) is not None
+
+
+def _dop_start(path: Path) -> int | None:
+    """The first PCM sample with a marker. A recorder may have taken silence before the player started."""
+    with suppress(soundfile.LibsndfileError, ValueError), path.open("rb") as file:
+        frames = soundfile.read(file, _LONGEST_SILENCE, dtype="int32", always_2d=True)[0]
+        start = int(np.argmax(frames[:, 0] != 0))
+        frames = frames[start : start + _CHECKED_FRAMES]
         # A square wave of these two levels has nothing under them.
-        return len(frames) == _CHECKED_FRAMES and _is_marked(frames) and bool(np.any(frames >> 8 & 0xFFFF))
-    return False
+        if len(frames) == _CHECKED_FRAMES and _is_marked(frames) and np.any(frames >> 8 & 0xFFFF):
+            return start
+    return None
 
 
 def _is_marked(frames: NDArray[np.int32]) -> bool:
@@ -115,10 +122,13 @@ def read_dop(path: Path, options: ReadOptions) -> Bits:
     with path.open("rb") as file:
         info = soundfile.info(file)
     chosen, notes = choose_channels(info.channels, options)
+    if start := _dop_start(path) or 0:
+        notes.append(f"Left out the {start:,} samples of silence before its markers start.")
 
     def read(progress: Progress) -> Iterator[Rows]:
         with path.open("rb") as file, soundfile.SoundFile(file) as sound:
-            for first in range(0, info.frames, _BLOCK_BYTES):
+            sound.seek(start)
+            for first in range(start, info.frames, _BLOCK_BYTES):
                 frames = None
                 with suppress(soundfile.LibsndfileError):
                     frames = sound.read(_BLOCK_BYTES, dtype="int32", always_2d=True)

@@ -57,7 +57,7 @@ def read_packed(path: Path, options: ReadOptions, taking: BitOptions, progress: 
         if rest and (note := f"Left out the last {len(rest)} bytes, which are less than a word.") not in notes:
             notes.append(note)
 
-    notes += _order_hints(_lively_bytes(stored(progress)), first_bit, size, channels)
+    notes += _order_hints(_lively_bytes(stored(progress), is_compressed=not raw), first_bit, size, channels)
     return Bits(path=path, rails=1, rate=options.rate and options.rate * channels, _read=read, notes=notes)
 
 
@@ -68,15 +68,16 @@ def _unpacked(data: bytes, first_bit: str, word_bytes: int) -> NDArray[np.int8]:
     return unpack(data, "big" if first_bit == "msb" else "little")
 
 
-def _lively_bytes(blocks: Iterator[bytes]) -> bytes:
+def _lively_bytes(blocks: Iterator[bytes], *, is_compressed: bool) -> bytes:
     """Some whole words from where the bits start to change, since a microphone sleeps at first."""
     passed = 0
     for block in blocks:
         if lively := block.lstrip(block[:1]) if block[:1] in b"\0\xff" else block:
             data = (lively + b"".join(islice(blocks, 1)))[-(passed + len(block) - len(lively)) % _WHOLE_WORDS :]
             return data[: min(_COMPARED_BYTES, len(data) // _WHOLE_WORDS * _WHOLE_WORDS)]
-        if 8 * (passed := passed + len(block)) > MOST_IDLE_SAMPLES:
-            raise idle_error("if they start later, cut off its start")
+        passed += len(block)
+        if is_compressed and 8 * passed > MOST_IDLE_SAMPLES:
+            raise idle_error("if they start later, unpack it first")
     return b""
 
 

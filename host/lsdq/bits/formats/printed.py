@@ -13,7 +13,8 @@ from lsdq.signals import content
 _LONGEST_WORD = 20  # digits; anything longer is hexadecimal bytes with nothing between them
 _TEXT = re.compile(rb"(?:\xef\xbb\xbf)?[ -~\t\r\n]*+")
 _SEPARATORS = bytes.maketrans(b",;[]{}\"'", b" " * 8)
-_NOT_DATA = re.compile(rb"(?:#|//).*|/\*.*?\*/|^ *[0-9a-fA-F]{4,}: ", re.MULTILINE)  # comments, and a dump's addresses
+# Comments, a dump's addresses, and the characters that xxd shows beside its bytes.
+_NOT_DATA = re.compile(rb"(?:#|//).*|/\*.*?\*/|^ *[0-9a-fA-F]{4,}: |  (?<=^[0-9a-f]{8}: .{41}).*", re.MULTILINE)
 _ROW = re.compile(rb"(?:\s*+-?[0-9a-fA-F]++)++\s*")
 _PREFIXED = re.compile(rb"\b0[xX]([0-9a-fA-F]+)")
 _HEX_BYTES = re.compile(rb"(?:(?:0[xX])?[0-9a-fA-F]{2}[\s,]++){32}")

@@ -93,8 +93,8 @@ def scan_rows(block: bytes, separator: int, slots: Integers, radices: Integers, 
     white space. A cell that is no number, and all of a row that has the wrong number of cells, become NaN.
     """
     spellings = sorted({*block[:_SAMPLED_BYTES].split(b"\n")[:-1]})
-    if len(spellings) == 2 and len(slots) == 1 and len(block) > _SAMPLED_BYTES:
-        first, second = (spelling + b"\n" for spelling in spellings)
+    if 1 <= len(spellings) <= 2 and len(slots) == 1 and len(block) > _SAMPLED_BYTES:
+        first, second = (text + b"\n" for text in [*spellings, spellings[0] + b" "][:2])  # idle bits have just one
         both = _parse(first + second, separator, slots, radices, 0)[0]
         values = _match_lines(block, first, second, both[:, 0].astype(np.float32)) if len(both) == 2 else None
         if values is not None:

@@ -41,6 +41,7 @@ _COMMENT_MARKS = ("#", ";", "%", "/")
 _MOST_UNNAMED_COLUMNS = 8  # more are a sequence that was wrapped, unless a channel is asked for
 _LONGEST_ROW = 1 << 14  # characters; a longer line is a sequence
 _LONGEST_NUMBER = 20  # digits
+_UNTIMED = "Left out the rows whose time is no number"
 
 
 def read_table(path: Path, start: bytes, options: ReadOptions) -> Trace | None:
@@ -70,6 +71,8 @@ def read_table(path: Path, start: bytes, options: ReadOptions) -> Trace | None:
     def blocks(progress: Progress) -> Iterator[bytes]:
         ends = b"\n" if not is_long else b"\n01" if are_digits else b"\n,; \t"
         for block in content.text_blocks(path, progress, skip=skip, ends=ends):
+            if is_long and not are_digits and b"\n" in block.strip():
+                raise content.long_line_error()  # each line may be a channel, and they are too long to hold
             yield block.lower().replace(b"true", b"1").replace(b"false", b"0") if has_truths else block
 
     is_wide = width > _MOST_UNNAMED_COLUMNS and not layout.headings.names
@@ -119,6 +122,7 @@ def _by_columns(blocks: Callable[[Progress], Iterator[bytes]], lines: list[str],
         values = scan_rows(next(blocks(ignore), b""), separator, cells, radices, 0)[0]
         head = _first_block(values, lines, sigrok.with_channel_names(layout, comments))
     time, tick = sigrok.time_axis(head, comments) or time_axis(head)
+    notes: list[str] = []
 
     def read(chosen: list[int], progress: Progress) -> Iterator[Stretch]:
         columns = [column for column in (time, *(head.channels[at] for at in chosen)) if column]
@@ -128,13 +132,15 @@ def _by_columns(blocks: Callable[[Progress], Iterator[bytes]], lines: list[str],
         for block in blocks(progress):
             values, marks, line = scan_rows(block, separator, slots, radices, line)
             values = values if len(order) == 1 else values[:, order]
-            if time:  # a row without a time can't be placed, and the gap that it leaves will show
-                yield Stretch(values[:, 0], marks, values[:, 1:])[np.flatnonzero(~np.isnan(values[:, 0]))]
+            if time:
+                if (is_untimed := np.isnan(values[:, 0])).any() and _UNTIMED not in "".join(notes):
+                    notes.append(f"{_UNTIMED}, first at line {marks[is_untimed.argmax()]}.")
+                yield Stretch(values[:, 0], marks, values[:, 1:])[np.flatnonzero(~is_untimed)]
             else:
                 yield Stretch(range(done, done := done + len(marks)), marks, values)
 
     names = [column.name for column in head.channels]
-    return Trace(names=names, read=read, name_mark="line {}".format, has_stamps=bool(time), tick=tick)
+    return Trace(names=names, read=read, name_mark="line {}".format, has_stamps=bool(time), tick=tick, notes=notes)
 
 
 def _first_block(values: NDArray[np.floating], lines: list[str], layout: Layout) -> Recording:

@@ -87,7 +87,7 @@ def find_block(lines: list[str], dialect: Dialect) -> Block:
     start = next(number for number, line in enumerate(lines) if is_full(line))
     # Damaged rows at the top belong to the block, so that they are reported and not taken for a header.
     for number in reversed(range(start)):
-        if _is_damaged_row(lines[number], dialect, shape):
+        if _is_damaged_row(lines[number], lines[number - 1] if number else "", dialect, shape):
             start = number
         elif not is_blank(lines[number]):
             break
@@ -110,7 +110,7 @@ def _has_values(line: str, dialect: Dialect, positions: tuple[int, ...]) -> bool
     return not is_comment(line) and any(kinds[at] in VALUE_KINDS for at in positions if at < len(kinds))
 
 
-def _is_damaged_row(line: str, dialect: Dialect, shape: Shape) -> bool:
+def _is_damaged_row(line: str, above: str, dialect: Dialect, shape: Shape) -> bool:
     if shape == ((0, False),) and (line == EMPTY_CELL or WORD_AND_FRACTION.fullmatch(line)):
         return True
     if is_blank(line) or is_comment(line) or RULE.fullmatch(line):
@@ -124,7 +124,14 @@ def _is_damaged_row(line: str, dialect: Dialect, shape: Shape) -> bool:
         return False
     are_channel_numbers = all(re.fullmatch(r"\d\d?", cells[position].strip()) for position in others)
     could_be_a_value = kinds[first] is Kind.EMPTY or bool(re.search(r"\d", cells[first]))
-    return could_be_a_value and not are_channel_numbers and not is_timing_key(cells[first])
+    is_headed = _heads_times(above, dialect, shape)
+    return (is_headed or (could_be_a_value and not are_channel_numbers)) and not is_timing_key(cells[first])
+
+
+def _heads_times(line: str, dialect: Dialect, shape: Shape) -> bool:
+    """Whether the line names every column, and the first as time."""
+    named = {position for position, kind in enumerate(dialect.kinds(line)) if kind is Kind.TEXT}
+    return named >= dict(shape).keys() and plain(split_unit(dialect.split(line)[shape[0][0]])[0]) in TIME_NAMES
 
 
 def find_headings(lines: list[str], dialect: Dialect, block: Block) -> Headings:
