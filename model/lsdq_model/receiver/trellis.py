@@ -10,10 +10,9 @@ good, and the right one has as long as it needs to win. The two states at a posi
 from itself, or from the other by a fold.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int16
 from numpy.typing import NDArray
 
 from lsdq_model.compiled import compiled
@@ -43,6 +42,8 @@ COST_REACH = 16
 HANDICAP = 64 * METRIC.one  # of each first guess but rest
 
 _UNSETTLED_BITS = UNSETTLED.fraction
+# Every value is cast to this. That wraps it as the hardware does, and lets the compiler take 16 states at once.
+int16: Any = np.int16
 
 
 @compiled(forceinline=True)
@@ -109,7 +110,6 @@ def fresh_survivors() -> NDArray[np.int16]:
     )
 
 
-# Every value is cast to 16 bits. That wraps it as the hardware does, and lets the compiler take 16 states at once.
 @compiled(forceinline=True)
 def _branch(old: Survivor, bit: int, folder: Folder, folds: bool) -> Survivor:
     """The survivor after one more bit. A fold takes the level back towards zero."""

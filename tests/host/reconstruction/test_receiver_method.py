@@ -55,4 +55,4 @@ def test_refusals(length, options, message, tmp_path):
 def test_a_run_comes_back_as_its_input():
     signal = lsdq.Signal(np.sin(0.3 * np.arange(500)) * np.hanning(500), 8000)
     result = lsdq.run(signal, lsdq.Options(osr=128), port="model", method="receiver")
-    assert result.snr_db > 85
+    assert result.accuracy.snr_db > 85

@@ -82,7 +82,7 @@ async def residue(dut: Any) -> None:
         await rig.reset(words)
         await rig.send(np.transpose(payloads).ravel().tolist(), gap=6 * blind)
         expected = in_turn(_layout(formats.UNFOLDED), map(Residue.process, twins, inputs))
-        counts = sum(twin.counts for twin in twins)
+        counts = np.sum([twin.counts for twin in twins], axis=0)
         await rig.expect(expected, (threshold, settling, fold), **dict(zip(COUNTERS, counts.tolist(), strict=False)))
 
 
