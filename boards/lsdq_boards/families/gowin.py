@@ -28,7 +28,8 @@ class Gowin(Family):
         return platform.family
 
     def synthesis_options(self, platform: Platform) -> dict[str, str]:
-        return {"synth_opts": "-nowidelut"}  # the muxes for wider LUTs take more room
+        # The muxes for wider LUTs take more room, and nextpnr has no delays for a RAM made of LUTs.
+        return {"synth_opts": "-nowidelut -nolutram"}
 
     def commands(self, platform: Platform, plan: BuildPlan) -> Commands:
         # Amaranth's recipe is for nextpnr-gowin, which has been retired. GW1NR is a GW1N packaged with memory.
