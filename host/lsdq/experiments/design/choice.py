@@ -7,7 +7,7 @@ from itertools import groupby
 
 from lsdq.acquisition.options import FULL_SCALE
 from lsdq.experiments.design.tolerance import FAULTS
-from lsdq.experiments.design.trial import Point, Receiver, Result, gateware_settings, measure
+from lsdq.experiments.design.trial import Point, Receiver, Result, Score, gateware_settings, measure
 from lsdq.recovery.limits import least_fold_spacing
 from lsdq_model.faults import NO_FAULTS
 from lsdq_model.loops import largest_threshold
@@ -17,6 +17,9 @@ MOST_OVERSAMPLING = 8192
 _GRID = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _TIE = 0.5  # dB: records of one converter differ by this much
 _SPARE = 1.0  # dB that a remedy must have in hand, so that other seeds pass too
+_FOR_FAULTS = 2.0  # dB: the faults may then add over half as much noise again
+# By order, in samples: the closest folds at which recovery is tested on tones through a faulty folder.
+_CALIBRATED_SPACING = {1: 20, 2: 20, 3: 24, 4: 24}
 _FACTORS = (1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64)
 
 
@@ -42,11 +45,17 @@ def measure_candidate(point: Point) -> Result:
 def best_of(results: Sequence[Result], receiver: Receiver, target: float) -> dict[tuple[int, bool], Result]:
     """For each order from the least, the best result with the fold, and then the best without it.
 
-    Near ties go to the λ nearest the default, which leaves the loop room for faults and keeps the folds apart.
+    A λ that leaves the folder time comes first, if it has SNDR to spare for the faults. Near ties go to the λ nearest
+    the default, which leaves the loop room.
     """
+
+    def is_roomy(score: Score, result: Result) -> bool:
+        spacing = result.point.closest_folds
+        return score.meets(target + _FOR_FAULTS) and (spacing or math.inf) >= _CALIBRATED_SPACING[result.point.order]
 
     def best(group: Iterable[Result]) -> Result:
         scored = [(result.scores[receiver], result) for result in group]
+        scored = [pair for pair in scored if is_roomy(*pair)] or scored
         top, result = max(scored, key=lambda pair: (not pair[0].trouble, pair[0].sndr))
         least = max(top.sndr - _TIE, min(top.sndr, target))
         tied = [each for score, each in scored if score.meets(least) and each.point.threshold] or [result]

@@ -111,6 +111,10 @@ def _verdict(study: Study, units: Units) -> Iterator[str]:
         yield f"Build {converter}."
     if spacing := design.closest_folds:
         yield f"Its folds come as close as {spacing:.0f} samples ({_prefixed(spacing / study.wanted.clock, 's')})."
+    rivals = [each for each in study.results if each.point.order == chosen.point.order and each.point.threshold]
+    top = max(rivals, key=lambda each: each.blind.sndr)
+    if spacing and top.blind.meets(chosen.blind.sndr + 1):
+        yield f"--threshold {top.point.threshold} would give {top.blind.sndr:.1f} dB, but leave the folder less time."
     folded, plain = (study.best()[chosen.point.order, folds] for folds in (True, False))
     attenuator = (
         f"attenuated by {20 * math.log10(study.wanted.peak / plain.point.peak):.0f} dB, "
