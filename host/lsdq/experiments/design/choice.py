@@ -17,7 +17,7 @@ MOST_OVERSAMPLING = 8192
 _GRID = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _TIE = 0.5  # dB: records of one converter differ by this much
 _SPARE = 1.0  # dB that a remedy must have in hand, so that other seeds pass too
-_FOR_FAULTS = 2.0  # dB: the faults may then add over half as much noise again
+FOR_FAULTS = 2.0  # dB: the faults may then add over half as much noise again
 # By order, in samples: the closest folds at which recovery is tested on tones through a faulty folder.
 _CALIBRATED_SPACING = {1: 20, 2: 20, 3: 24, 4: 24}
 _FACTORS = (1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64)
@@ -51,7 +51,7 @@ def best_of(results: Sequence[Result], receiver: Receiver, target: float) -> dic
 
     def is_roomy(score: Score, result: Result) -> bool:
         spacing = result.point.closest_folds
-        return score.meets(target + _FOR_FAULTS) and (spacing or math.inf) >= _CALIBRATED_SPACING[result.point.order]
+        return score.meets(target + FOR_FAULTS) and (spacing or math.inf) >= _CALIBRATED_SPACING[result.point.order]
 
     def best(group: Iterable[Result]) -> Result:
         scored = [(result.scores[receiver], result) for result in group]

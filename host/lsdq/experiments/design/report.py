@@ -80,7 +80,7 @@ def report(study: Study, units: Units) -> Report:
 def _orders_table(title: str, study: Study, units: Units) -> Table:
     headings = {
         "order": "d",
-        "best λ": "g",
+        "λ": "g",
         "worst tone, dB": "",
         "closest folds": ".0f",
         "attenuated, dB": "",

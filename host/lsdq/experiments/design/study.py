@@ -196,10 +196,12 @@ def explore(wanted: Specification, *, progress: Progress | None, workers: int | 
     orders = [wanted.order] if wanted.order else ORDERS
     points = [point for order in orders for point in choice.candidates(wanted.point, order, wanted.threshold)]
     study = Study(wanted, spread(choice.measure_candidate, points, stage="choosing the loop"))
-    chosen = {}
-    for receiver in (Receiver.BLIND, Receiver.GATEWARE):
-        if passing := [best for best in study.best(receiver).values() if best.scores[receiver].meets(target)]:
-            chosen[receiver] = passing[0]
+    chosen: dict[Receiver, Result] = {}
+    # The gateware calibrates nothing, so it gets a higher order if the least leaves no room for faults.
+    for receiver, spare in ((Receiver.BLIND, 0), (Receiver.GATEWARE, choice.FOR_FAULTS), (Receiver.GATEWARE, 0)):
+        for best in study.best(receiver).values():
+            if best.scores[receiver].meets(target + spare):
+                chosen.setdefault(receiver, best)
     if Receiver.BLIND not in chosen:
         jobs = [(way, target) for way in choice.changes(wanted.point, orders[-3:])]
         *single, both = spread(choice.first_that_meets, jobs, stage="looking for what would do")
