@@ -135,3 +135,8 @@ def test_the_tolerance_command(sweep, tmp_path, monkeypatch):
 @pytest.mark.parametrize("arguments", [("--peak", 3), ("tolerance", "--peak", 0.5), ("tolerances",)])
 def test_options_that_make_no_sense_are_refused(sweep, tmp_path, arguments):
     assert sweep("-o", tmp_path, *arguments).exit_code == 2
+
+
+def test_an_oversampling_that_is_prime_scores_as_well_as_known_folds():
+    trial = run_trial((Point(order=2, fold=True, oversampling=307, amplitude=6), 0))
+    assert trial.sndr > trial.known_folds_sndr - 3

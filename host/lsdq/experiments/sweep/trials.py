@@ -142,7 +142,9 @@ def convert(settings: Settings, words: NDArray[np.int32]) -> tuple[NDArray[np.in
 
 def run_trial(job: tuple[Point, int]) -> Trial:
     point, seed = job
-    decimate = max(point.oversampling // OUTPUT_OVERSAMPLING, 1)
+    most = max(point.oversampling // OUTPUT_OVERSAMPLING, 1)
+    # The decimation must divide the record, or the tone no longer falls on a bin.
+    decimate = max(n for n in range(1, most + 1) if point.length % n == 0)
     whole_step = decimate * formats.SAMPLES_PER_BYTE
     margin = math.ceil(lowpass.reach(point.bandwidth) / whole_step) * whole_step
     settings, words = point.settings(-margin), formats.quantise(make_input(point, seed, margin))
