@@ -188,3 +188,31 @@ def test_a_start_in_strong_chatter_is_unanchored():
     noise = np.sqrt(np.mean(signal**2)) / 10 * np.random.default_rng([17, 1]).standard_normal(len(signal))
     record = convert(signal + noise, 4e-4, order=1, threshold=1.0)
     assert record.recover().unanchored == [(0, 50_000)]
+
+
+def test_a_hiss_above_the_band_is_no_overload_and_no_noise():
+    n, speech = np.arange(200_000), random_signal(200_000, 2e-3, seed=0, peak=0.2, real=True)
+    hiss = random_signal(200_000, 4e-3, seed=1, peak=0.2, real=True) * np.cos(0.1 * n)
+    result = convert(speech + hiss * np.exp(-(((n - 90_000) / 15_000) ** 4)), 1e-2, threshold=None).recover()
+    assert result.unreliable == []
+    assert result.error_rms < 2 * convert(speech, 1e-2, threshold=None).recover().error_rms
+
+
+def test_a_tone_just_above_the_band_is_in_the_stated_error():
+    record = convert(0.5 * np.sin(2 * np.pi * 1.23e-4 * np.arange(400_000)), 1e-4, threshold=None)
+    result = record.recover()
+    assert result.error_rms**2 > record.mse(result) / 4
+    assert "above the bandwidth" in result.calibration.remark
+
+
+@pytest.mark.parametrize(("kind", "length"), [("flipped", 1), ("random", 100), ("random", 2000), ("stuck", 400)])
+def test_damage_without_the_fold(kind, length):
+    record = damaged(kind, 20_000, length, peak=0.4, threshold=None, chirp=0.0)
+    assert covers(record.recover().unreliable, 20_000, 20_000 + length)
+
+
+def test_good_bits_after_frames_of_bad_ones_are_recovered():
+    record = random_record(900_000, real=True, peak=3)
+    record.bits[:600_000] = random_bits(600_000).real
+    [(start, stop)] = record.recover().unreliable
+    assert start == 0 and 600_000 <= stop < 640_000

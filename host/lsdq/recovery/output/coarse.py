@@ -28,6 +28,8 @@ from lsdq.recovery.spans import Span
 
 # A fit's window is 32 cycles, in which it hears down to 1.25 times the band's edge. Under 2 cycles it hears nothing.
 WINDOW, _SHORTEST_WINDOW = 512, 32
+# More windows in a frame would only take time. An unclocked folder's are slower, and limited by its instants anyway.
+_MOST_WINDOWS = 24
 # While the folder seems ideal it is checked on one window, each time that the folds have grown by this factor.
 _CHECK_GROWTH = 64
 # A fit is repeated, with the residue that it gave, until it moves by less than this chi-squared; or by much less, while
@@ -106,12 +108,7 @@ class CoarseRail:
             return len(folds.at)
 
         self._next_check = _CHECK_GROWTH * self.folds_seen
-        # The windows overlap by a fifth, since each is deaf near its ends.
-        starts = np.linspace(first, end - length, math.ceil(1.25 * (end - first) / length - 0.25)).astype(int).tolist()
-        counted = [(self._folds_in(n, n + length)[0], n) for n in starts]
-        # Chatter on one threshold shows only the decoder's own errors.
-        busy = sorted((len(each.at), n) for each, n in counted if len(each.at) < length or np.ptp(each.counts(0)) > 1)
-        windows = [(n, n + length) for number, n in busy if number]
+        windows = self._windows(first, end, length)
         if not windows:
             return len(folds.at)
         equations, noise = self._converged(windows, self._lowpass.edge)
@@ -153,6 +150,18 @@ class CoarseRail:
         step, reach = self._reduction.step, self._reduction.reach + 2 * RESPONSE_TAIL
         earliest = start * step - reach
         return self._folds.between(earliest, stop * step + reach), self.first_count + self._folds.net(earliest)
+
+    def _windows(self, first: int, end: int, length: int) -> list[Span]:
+        """Those to fit on, the busiest last. They overlap by a fifth, since each is deaf near its ends."""
+        starts = np.linspace(first, end - length, math.ceil(1.25 * (end - first) / length - 0.25)).astype(int).tolist()
+        counts = {n: folds.counts(count) for n in starts for folds, count in [self._folds_in(n, n + length)]}
+        # Chatter on one threshold shows only the decoder's own errors.
+        busy = [n for n, own in counts.items() if len(own) > 1 and (len(own) < length or np.ptp(own) > 1)]
+        if len(busy) > (most := _MOST_WINDOWS // (8 if self.folder.unclocked else 1)):
+            # The outermost rungs are seldom met, so their windows are kept.
+            outermost = max(busy, key=lambda n: counts[n].max()), min(busy, key=lambda n: counts[n].min())
+            busy = sorted({*busy[:: math.ceil(len(busy) / most)], *outermost})
+        return [(n, n + length) for n in sorted(busy, key=lambda n: len(counts[n]))]
 
     def _converged(self, windows: list[Span], edge: float) -> tuple[list[Equations], float]:
         """Fit the folder under an envelope with that band. Also gives the most white noise that is left."""

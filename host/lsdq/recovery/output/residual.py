@@ -32,6 +32,8 @@ _EVIDENCE = 3.0, 8.0
 _DISTINCT = 3.0
 # What the band cuts off must have this share of its power, this power, and somewhere this share of its density.
 _LOST_SHARE, _LOST_POWER, _LOST_DENSITY = 0.003, 1e-4, 0.05
+# Under a signal that fills the band, white noise several times the loop's own can hide. The error is raised this much.
+_HIDDEN = 2.0
 # Signal above the band is there to be removed. It counts as an error once it makes up this share of the result.
 _LEAKED_SHARE = 0.1
 
@@ -121,6 +123,8 @@ def read_residual(unfolded: Samples, folded: Samples | None, lowpass: Lowpass, n
         shaped = level * bins.shaped * _steepening(typical, level * bins.shaped, bins)
         if (floor := _floor(typical, bins)) is not None:
             noise, wander = math.sqrt(floor), 0.0
+        elif not noise and folded is not None:
+            shaped = shaped * _HIDDEN
 
     in_band, above = per_bin * power[: bins.inside].sum(), slice(int(bins.edge) + _CORE + 1, None)
     # The loop's state follows y, so its difference passes the low-pass wherever y does.

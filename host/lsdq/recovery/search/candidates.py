@@ -14,7 +14,7 @@ from lsdq.recovery.linear.whitening import rounded
 from lsdq.recovery.model import NO_THRESHOLD, Folder
 from lsdq.recovery.search.unfolding import Unfolding
 
-_EXCERPT = 1 << 15
+EXCERPT = 1 << 15
 # White noise under the first rms passes for the loop's own. Under the second, the test still hears a slipped fold.
 _FAINT_NOISE, _MILD_NOISE = 0.006, 0.035
 # Beyond this part of λ, the input is never clear of both thresholds.
@@ -36,7 +36,7 @@ def best_unfolding(first: Unfolding) -> Unfolding:
         best = _with_noise(first)
     # A noise that is new may only be standing in for a fault of the folder.
     if (first.struggles or (best.folder.noise and not first.folder.noise)) and first.budget.left:
-        best, winner = first, (excerpt := first.excerpt(_EXCERPT))
+        best, winner = first, (excerpt := first.excerpt(EXCERPT))
         for candidate in _candidates(excerpt):
             winner = min(winner, candidate, key=lambda each: _rank(each, each is excerpt))
             if not (first.budget.left and (winner.struggles or winner.folder.noise)):

@@ -12,7 +12,7 @@ from lsdq.recovery.decode.bank import QUICK
 from lsdq.recovery.folder.chatter import softened
 from lsdq.recovery.model import Folder, Folds, Integers, Rail
 from lsdq.recovery.result import Cause, Trouble
-from lsdq.recovery.search.candidates import best_unfolding
+from lsdq.recovery.search.candidates import EXCERPT, best_unfolding
 from lsdq.recovery.search.unfolding import LOOKAHEAD, Budget, Frame, Unfolding
 from lsdq.recovery.spans import Span
 from lsdq.recovery.verify.causes import diagnose
@@ -44,6 +44,7 @@ class Unfolder:
         # Fresh memory for each frame would cost as much as decoding it.
         self._origin, self._storage = 0, np.empty(longest_frame + 2 * LOOKAHEAD, np.float32)
         self._missing: list[Span] = []
+        self._hopeless = False
         self._clearance, self._start_count = (math.inf, 0.0), start_count
 
     def is_anchored(self, noise: float, first: float | None) -> bool:
@@ -102,12 +103,21 @@ class Unfolder:
             found = overloads(frame.rail, frame.settled, parameters.order, parameters.edge)
             return frame.rail, Folds(), spans.merged(found + frame.bad), Folds().at
         self._budget.earn(len(frame.rail) - frame.settled)
+        if self._hopeless and len(frame.rail) > 2 * EXCERPT:
+            # Bad bits are the slowest to decode. After a frame of them, the next is tried at its end first.
+            end = Frame(frame.rail[-EXCERPT:], 0, Folds(), frame.count, [], at_an_end=False)
+            probe = best_unfolding(Unfolding(end, self._folder, parameters, self._budget))
+            if spans.total(probe.verdict()[0]) == EXCERPT:
+                return frame.rail, Folds(), [(frame.settled, len(frame.rail))], Folds().at
+            self._folder = probe.folder
         best = best_unfolding(Unfolding(frame, self._folder, parameters, self._budget))
         self._folder, starting = best.folder, self._origin + frame.settled == 0
         broken, doubtful = best.verdict()
         if starting and (trusted := broken[0][0] if broken else len(frame.rail)):
             self._clearance = best.decoder(QUICK).clearance(best.rail[:trusted], best.folds, frame.count)
-        return *softened(best, broken), doubtful
+        rail, folds, broken = softened(best, broken)
+        self._hopeless = spans.total(broken) == len(rail) - frame.settled
+        return rail, folds, broken, doubtful
 
     def _cause(self, frame: Frame, span: Span) -> Cause:
         parameters = self._parameters

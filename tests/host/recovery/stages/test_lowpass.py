@@ -40,5 +40,5 @@ def test_the_error_is_read_from_above_the_band(order, noise):
     coarse = design.reduction.stream().push(bits)
     residual = read_residual(coarse, coarse, design, 0.0)
     error = np.mean((lowpass.filtered(bits, 1e-3, order) - signal)[10_000:-10_000] ** 2)
-    assert 0.3 < (residual.variances[Source.LOOP] + residual.variances[Source.NOISE]) / error < 3
+    assert 0.3 < (residual.variances[Source.LOOP] + residual.variances[Source.NOISE]) / error < 6
     assert residual.noise == pytest.approx(noise, rel=0.2)
