@@ -21,7 +21,6 @@ from lsdq.errors import InputError
 from lsdq.reporting import Progress, ignore
 from lsdq.signals import content, signatures, spice
 from lsdq.signals.options import ReadOptions
-from lsdq.signals.reading import naming
 from lsdq.signals.sigmf_files import DATA, META
 from lsdq.signals.text.decoding import HEAD_BYTES, looks_like_text
 
@@ -71,7 +70,7 @@ def read_bits(
     if packed_bits is None and is_capture(path):
         options.check_unused("a capture", *_LAYOUT_OPTIONS, "channel", "rate")
         source = bits_of(open_capture(path))
-    with naming(path):
+    with content.naming(path):
         source = source or _open(path, whole, taking, progress)
         if isinstance(source, Trace):
             if options.rate and not (source.has_stamps and source.tick):
@@ -95,7 +94,7 @@ def read_bits(
 def _open(path: Path, options: ReadOptions, taking: BitOptions, progress: Progress) -> Bits | Trace:
     if not path.is_file() or not path.stat().st_size:
         return recordings.read_whole(path, options, progress)  # which says what is wrong, or finds a SigMF pair
-    head = next(content.blocks(path, raw=bool(taking.packed_bits)), b"")
+    head = content.head(path, raw=bool(taking.packed_bits))
     if kind := kind_of(path, head):
         options.check_unused(kind, *_LAYOUT_OPTIONS)
     if taking.packed_bits:

@@ -19,7 +19,7 @@ from lsdq.errors import InputError
 from lsdq.reporting import Progress, ignore
 from lsdq.signals import Signal, content
 from lsdq.signals.options import ReadOptions
-from lsdq.signals.reading import naming, read_recording, to_signal
+from lsdq.signals.reading import read_with
 from lsdq.signals.signatures import UnknownTypeError
 
 _FEWEST_BITS = 4096
@@ -38,7 +38,7 @@ def read_either(path: Path, *, are_bits: bool = False, progress: Progress = igno
             is_resampled = reading.resample and reading.channel is not None
             are_bits = _is_all_bits(trace) or (not is_resampled and has_clocked_bits(trace, reading, progress))
     if not are_bits:
-        signal = _read_signal(path, reading, progress)
+        signal = read_with(path, reading, progress)
         if not _look_like_bits(signal.samples):
             return signal
     return read_bits(path, progress=progress, **options)
@@ -53,7 +53,7 @@ def read_to_convert(path: Path, options: ReadOptions, progress: Progress = ignor
     if trace and not (options.rate or trace.tick or trace.has_stamps) and _is_all_bits(trace):
         raise InputError(f"{advice} (if it is a signal to convert, give its --rate)")
     try:
-        signal = _read_signal(path, options, progress)
+        signal = read_with(path, options, progress)
     except UnknownTypeError as error:
         raise InputError(f"{error}; for a converter's bits in bare bytes, use `lsdq reconstruct`") from error
     except InputError as error:
@@ -66,20 +66,15 @@ def read_to_convert(path: Path, options: ReadOptions, progress: Progress = ignor
     return replace(signal, notes=(*signal.notes, f"warning: {advice}")) if may_be_bits else signal
 
 
-def _read_signal(path: Path, options: ReadOptions, progress: Progress) -> Signal:
-    with naming(path):
-        return to_signal(read_recording(path, options, progress), options)
-
-
 def _is_only_for_bits(path: Path) -> bool:
     with suppress(InputError, OSError):
-        return is_capture(path) or (path.is_file() and bool(kind_of(path, next(content.blocks(path), b""))))
+        return is_capture(path) or (path.is_file() and bool(kind_of(path, content.head(path))))
     return False
 
 
 def _trace_of(path: Path) -> Trace | None:
     with suppress(InputError, OSError):
-        return plain_trace(path, next(content.blocks(path), b""), ReadOptions()) if path.is_file() else None
+        return plain_trace(path, content.head(path), ReadOptions()) if path.is_file() else None
     return None
 
 

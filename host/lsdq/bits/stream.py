@@ -9,13 +9,14 @@ from typing import Self
 
 import numpy as np
 
+from lsdq.bits.trace import in_rows
 from lsdq.captures import Capture
 from lsdq.captures.layout import Rows
 from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
 from lsdq.reporting import Progress, ignore
+from lsdq.signals.content import naming
 from lsdq.signals.options import ReadOptions
-from lsdq.signals.reading import naming
 
 
 @dataclass(kw_only=True)
@@ -77,11 +78,8 @@ class Bits:
         self.notes.extend(notes)
 
         def read(progress: Progress) -> Iterator[Rows]:
-            rest = np.empty(0, np.int8)
-            for rows in self._read(progress):
-                turns, rest = np.split(bits := np.append(rest, rows), [len(bits) // count * count])
-                if len(turns):
-                    yield np.stack([turns[at::count] for at in chosen], axis=1)
+            for turns in in_rows(self._read(progress), count):
+                yield np.stack([turns[:, at] for at in chosen], axis=1)
 
         return replace(self, _read=read, rails=len(chosen), rate=self.rate and self.rate / count)
 

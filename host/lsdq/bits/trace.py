@@ -53,12 +53,6 @@ class Stretch:
         """The same rows with other values."""
         return type(self)(self._times, self._marks, values)
 
-    @classmethod
-    def counted(cls, first: int, values: NDArray[Any]) -> Self:
-        """Rows that have only their numbers for times and marks."""
-        rows = range(first, first + len(values))
-        return cls(rows, rows, values)
-
 
 def _written_out(axis: NDArray[Any] | range) -> NDArray[Any]:
     return np.arange(axis.start, axis.stop) if isinstance(axis, range) else axis
@@ -107,6 +101,33 @@ class Trace:
     def place(self, stretch: Stretch, row: int) -> str:
         mark = self.name_mark(stretch.marks[row])
         return f"{stretch.times[row] * self.tick:.12g} s ({mark})" if self.tick else mark
+
+
+def sequence_trace(blocks: Callable[[Progress], Iterable[NDArray[Any]]], iq: bool) -> Trace:
+    """Of one run of numbers. With `iq` they are of the two rails in turn."""
+
+    def read(chosen: list[int], progress: Progress) -> Iterator[Stretch]:
+        return counted(rows[:, chosen] for rows in in_rows(blocks(progress), 1 + iq))
+
+    return Trace(names=["real", "imag"] if iq else [""], read=read, name_mark="bit {}".format)
+
+
+def in_rows(blocks: Iterable[NDArray[Any]], width: int) -> Iterator[NDArray[Any]]:
+    """The blocks' numbers, `width` to a row. Any that are left over at the end are dropped."""
+    rest = np.empty(0)
+    for block in blocks:
+        numbers = np.append(rest, block) if len(rest) else block.ravel()
+        whole, rest = np.split(numbers, [len(numbers) // width * width])
+        if len(whole):
+            yield whole.reshape(-1, width)
+
+
+def counted(blocks: Iterable[NDArray[Any]]) -> Iterator[Stretch]:
+    """Of rows that have only their numbers for times and marks."""
+    done = 0
+    for values in blocks:
+        rows = range(done, done := done + len(values))
+        yield Stretch(rows, rows, values)
 
 
 def joined(stretches: Iterable[Stretch]) -> Stretch:

@@ -3,8 +3,6 @@
 import math
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -14,6 +12,7 @@ from numpy.typing import NDArray
 
 from lsdq.errors import InputError
 from lsdq.signals.axes import split_axes
+from lsdq.signals.content import parsing
 from lsdq.signals.memory import BYTES_PER_VALUE, check_fits
 from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Column, Recording
@@ -30,7 +29,7 @@ class _PickledError(InputError):
 
 
 def read_npy(path: Path, options: ReadOptions) -> Recording:
-    with _parsing("NPY"), path.open("rb") as file:
+    with parsing("in NPY format"), warnings.catch_warnings(action="ignore"), path.open("rb") as file:
         array = _read_array(file, path.stat().st_size)
     return _recording({"": array}, options)
 
@@ -38,7 +37,7 @@ def read_npy(path: Path, options: ReadOptions) -> Recording:
 def read_npz(path: Path, options: ReadOptions) -> Recording:
     variables: Variables = {}
     pickled = []
-    with _parsing("NPZ"), zipfile.ZipFile(path) as archive:
+    with parsing("in NPZ format"), warnings.catch_warnings(action="ignore"), zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         check_fits(sum(member.file_size for member in members))
         for member in members:
@@ -55,7 +54,7 @@ def read_npz(path: Path, options: ReadOptions) -> Recording:
 def read_matlab_or_hdf5(path: Path, options: ReadOptions) -> Recording:
     from lsdq.signals.matlab import read_variables  # slow to import, and most inputs don't need it
 
-    with _parsing("MATLAB or HDF5"):
+    with parsing("in MATLAB or HDF5 format"), warnings.catch_warnings(action="ignore"):
         found = list(read_variables(path))
     variables = {name: array for name, array in found if array is not None}
     if all(array is not None for _, array in found):
@@ -69,21 +68,6 @@ def _partial_recording(variables: Variables, options: ReadOptions, left_out: str
     except InputError as error:
         raise InputError(f"{error} (left out {left_out}; save samples as plain numeric arrays)") from error
     return replace(recording, notes=[f"Left out {left_out}.", *recording.notes])
-
-
-@contextmanager
-def _parsing(kind: str) -> Iterator[None]:
-    """The libraries meet a damaged file with errors of a dozen types, so all become one."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except (InputError, MemoryError):
-        raise
-    except RecursionError as error:
-        raise InputError("its contents are nested too deeply; save plain arrays") from error
-    except Exception as error:
-        raise InputError(f"it is cut off, damaged or not in {kind} format ({error})") from error
 
 
 def _read_array(file: IO[bytes], size: int) -> NDArray[Any]:

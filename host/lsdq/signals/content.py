@@ -1,10 +1,12 @@
-"""A file's bytes in blocks, unpacked on the way if it is compressed."""
+"""A file's bytes in blocks, unpacked on the way if it is compressed, and the messages for one that can't be read."""
 
 import bz2
 import gzip
 import lzma
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,11 @@ def blocks(path: Path, progress: Progress = ignore, *, size: int | None = None, 
             raise InputError(f"it is cut off or damaged ({error})") from error
 
 
+def head(path: Path, *, size: int | None = None, raw: bool = False) -> bytes:
+    """The first block."""
+    return next(blocks(path, size=size, raw=raw), b"")
+
+
 def text_blocks(path: Path, progress: Progress, *, skip: int = 0, ends: bytes = b"\n") -> Iterator[bytes]:
     """The text after `skip` bytes, in blocks that each stop just after one of the characters in `ends`."""
     held: list[bytes] = []
@@ -48,3 +55,41 @@ def text_blocks(path: Path, progress: Progress, *, skip: int = 0, ends: bytes = 
 
 def long_line_error() -> InputError:
     return InputError(f"it has a line that is longer than the limit of {LONGEST_LINE // 10**6} MB")
+
+
+def zip_members(path: Path) -> list[str]:
+    """None are found in a damaged archive."""
+    with suppress(zipfile.BadZipFile, ValueError, RuntimeError), zipfile.ZipFile(path) as archive:
+        return archive.namelist()
+    return []
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """The libraries meet a damaged file with errors of a dozen types, so all become one."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except RecursionError as error:
+        raise InputError("its contents are nested too deeply; save plain arrays") from error
+    except Exception as error:
+        cause = str(error).partition("\n")[0].rstrip(":")
+        raise InputError(f"it is cut off, damaged or not {kind} ({cause})") from error
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong in reading `path` into an `InputError` that starts with its name."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from error
+    except FileNotFoundError as error:
+        raise InputError(f"{path}: no such file") from error
+    except PermissionError as error:
+        raise InputError(f"{error.filename or path}: no permission to read it") from error
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from error
+    except MemoryError as error:
+        raise InputError(f"{path}: there is not enough free memory to hold it; cut it into shorter files") from error

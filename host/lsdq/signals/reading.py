@@ -3,14 +3,12 @@
 import math
 import os
 import stat
-import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 from lsdq.errors import InputError
 from lsdq.reporting import Progress, ignore
-from lsdq.signals import arrays, audio, sigmf_files, signatures, spice
+from lsdq.signals import arrays, audio, content, sigmf_files, signatures, spice
 from lsdq.signals.channels import select_samples
 from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Recording
@@ -46,30 +44,16 @@ def read_signal(
     guesses, like the command line's options of the same names: `time_column` is a name or a position, with perhaps a
     unit as in ``"t:ms"``, or ``"none"``. Raises `InputError`, naming the cause and the place, if the file is unusable.
     """
-    path = Path(path)
     options = ReadOptions(rate, channel, iq, resample, time_column, delimiter, decimal, skip_rows, wrapped, signed)
-    with naming(path):
-        return to_signal(read_recording(path, options), options)
+    return read_with(Path(path), options)
 
 
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Turn whatever goes wrong in reading `path` into an `InputError` that starts with its name."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from error
-    except FileNotFoundError as error:
-        raise InputError(f"{path}: no such file") from error
-    except PermissionError as error:
-        raise InputError(f"{error.filename or path}: no permission to read it") from error
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from error
-    except MemoryError as error:
-        raise InputError(f"{path}: there is not enough free memory to hold it; cut it into shorter files") from error
+def read_with(path: Path, options: ReadOptions, progress: Progress = ignore) -> Signal:
+    with content.naming(path):
+        return _to_signal(read_recording(path, options, progress), options)
 
 
-def to_signal(recording: Recording, options: ReadOptions) -> Signal:
+def _to_signal(recording: Recording, options: ReadOptions) -> Signal:
     """The chosen channel at the chosen rate."""
     timing = settle_timing(recording, options)
     samples, notes = select_samples(recording, options.channel, options.iq)
@@ -131,7 +115,8 @@ def _array_reader(path: Path, head: bytes) -> Callable[[Path, ReadOptions], Reco
     ending = path.suffix.lower()
     if head.startswith(signatures.NPY):
         return arrays.read_npy
-    if ending == ".npz" or _is_zip_of_arrays(path, head):
+    members = content.zip_members(path) if head.startswith(signatures.ZIP) else []
+    if ending == ".npz" or any(name.endswith(".npy") for name in members):
         return arrays.read_npz
     if ending in (".mat", ".h5", ".hdf5") or _starts_binary(head, b"MATLAB", signatures.HDF5):
         return arrays.read_matlab_or_hdf5
@@ -147,18 +132,6 @@ def _read_head(path: Path) -> bytes:
     mode = path.stat().st_mode
     if not stat.S_ISREG(mode):
         raise InputError(f"it is {'a directory' if stat.S_ISDIR(mode) else 'a pipe or a device'}, not a file")
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
-    if not head:
+    if not (head := content.head(path, size=HEAD_BYTES, raw=True)):
         raise InputError("the file is empty")
     return head
-
-
-def _is_zip_of_arrays(path: Path, head: bytes) -> bool:
-    if not head.startswith(signatures.ZIP):
-        return False
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return any(name.endswith(".npy") for name in archive.namelist())
-    except zipfile.BadZipFile:
-        return False

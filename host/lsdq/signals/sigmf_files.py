@@ -5,11 +5,9 @@ The sigmf library narrows every type to 32-bit floats, so the samples are read h
 
 import hashlib
 import json
-import lzma
 import re
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -20,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdq.errors import InputError
+from lsdq.signals.content import parsing
 from lsdq.signals.memory import BYTES_PER_VALUE, check_fits
 from lsdq.signals.recording import Column, Recording
 
@@ -62,7 +61,7 @@ def read_raw(path: Path) -> Recording:
 
 def read_sigmf_archive(path: Path) -> Recording:
     """Members are read in place: nothing is unpacked to disk."""
-    try:
+    with parsing("a SigMF archive"):
         if path.name.lower().endswith(".zip"):
             with zipfile.ZipFile(path) as zipped:
                 return _from_members({info.filename: info.file_size for info in zipped.infolist()}, zipped.read)
@@ -73,8 +72,6 @@ def read_sigmf_archive(path: Path) -> Recording:
                 return file.read() if file else b""
 
             return _from_members({member.name: member.size for member in tar if member.isfile()}, read)
-    except (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError("it is cut off, damaged or not a SigMF archive") from error
 
 
 def _from_members(sizes: dict[str, int], read: Callable[[str], bytes]) -> Recording:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,9 @@ from numpy.typing import NDArray
 
 from lsdq.bits import hints
 from lsdq.bits.formats.printed import Printed, is_text
-from lsdq.bits.formats.sequence import sequence_trace
 from lsdq.bits.options import WORD_BYTES, BitOptions
 from lsdq.bits.stream import Bits
-from lsdq.bits.trace import MOST_IDLE_SAMPLES, Trace, idle_error
+from lsdq.bits.trace import MOST_IDLE_SAMPLES, Trace, idle_error, sequence_trace
 from lsdq.captures.layout import Rows, unpack
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
@@ -32,7 +32,7 @@ def read_packed(path: Path, options: ReadOptions, taking: BitOptions, progress: 
     first_bit, word_bytes, channels = taking.packed_bits or "msb", taking.word_bytes, taking.interleaved or 1
     # Any bytes are valid here, so only the name can say that they are compressed.
     raw = path.suffix.lower() not in (".gz", ".bz2", ".xz")
-    head = next(content.blocks(path, size=_BLOCK_BYTES, raw=raw), b"")
+    head = content.head(path, size=_BLOCK_BYTES, raw=raw)
     signatures.check_readable(head)
     header = _npy_header(head)
     if has_a_bit_a_byte(head[header:]):
@@ -100,7 +100,7 @@ def read_bytes(path: Path, head: bytes, options: ReadOptions) -> Trace:
     def numbers(progress: Progress) -> Iterator[NDArray[Any]]:
         return (np.frombuffer(block, np.uint8 if 0 in head else np.int8) for block in content.blocks(path, progress))
 
-    return sequence_trace(numbers, options.iq, None, ["Took each byte for one bit."])
+    return replace(sequence_trace(numbers, options.iq), notes=["Took each byte for one bit."])
 
 
 def _npy_header(head: bytes) -> int:

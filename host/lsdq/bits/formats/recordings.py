@@ -119,8 +119,9 @@ def _reader(
 ) -> Callable[[list[int], Progress], Iterator[Stretch]]:
     def read(chosen: list[int], progress: Progress) -> Iterator[Stretch]:
         for start in range(0, length, _BLOCK_ROWS):
-            stretch = Stretch.counted(start, rows(chosen, slice(start, start + _BLOCK_ROWS)))
+            values = rows(chosen, slice(start, start + _BLOCK_ROWS))
+            marks = range(start, start + len(values))
             progress(STAGE, start, length)
-            yield stretch if times is None else Stretch(times[stretch.marks], stretch.marks, stretch.values)
+            yield Stretch(marks if times is None else times[start : marks.stop], marks, values)
 
     return read

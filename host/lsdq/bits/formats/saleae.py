@@ -23,7 +23,7 @@ def is_export(_: Path, head: bytes) -> bool:
 
 
 def read_export(path: Path, _: ReadOptions) -> Trace:
-    head = next(content.blocks(path, raw=True))
+    head = content.head(path, raw=True)
     header = _HEADERS.get(head[8])
     if header is None or len(head) < header.size:
         raise InputError("it is cut off, or a later version of Saleae's binary export; export it as CSV")

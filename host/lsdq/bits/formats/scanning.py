@@ -3,6 +3,8 @@
 NumPy's parser takes many times as long, as benchmarks/outside_bits.py shows, and would be slower than recovery.
 """
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,6 +20,9 @@ _FULL_MANTISSA = 10**17  # a further digit would add nothing to a float, and two
 _POWERS = 10.0 ** np.arange(309)
 _IS_PADDING = np.isin(np.arange(256), list(b' \t\r"[]'))
 _IS_COMMENT = np.isin(np.arange(256), list(b"#;%/"))
+_SEPARATORS_TO_LINES = bytes.maketrans(b",; \t\r", b"\n" * 5)
+_DIGIT_VALUES = np.full(256, np.nan, np.float32)
+_DIGIT_VALUES[list(b"01")] = 0, 1
 _SAMPLED_BYTES = 512
 _CODE_BASE = 131  # above every printable character, so VCD codes of up to nine of them get different numbers
 
@@ -84,6 +89,15 @@ def _after_padding(text: NDArray, position: int, separator: int) -> int:
     while _IS_PADDING[np.uint64(_at(text, position))] and _at(text, position) != separator:
         position += 1
     return position
+
+
+def scan_sequence(block: bytes, are_digits: bool) -> NDArray[np.floating]:
+    """Values that run on from line to line, as in 0110… or 1,-1,…"""
+    if b"#" in block or b"/" in block:
+        block = re.sub(rb"(?:#|//).*", b"", block)
+    if are_digits:
+        return _DIGIT_VALUES[np.frombuffer(block.translate(None, b" \t\r\n"), np.uint8)]
+    return scan_rows(block.translate(_SEPARATORS_TO_LINES) + b"\n", -1, np.array([0]), np.array([10]), 0)[0][:, 0]
 
 
 def scan_rows(block: bytes, separator: int, slots: Integers, radices: Integers, line: int) -> Scanned:

@@ -8,6 +8,7 @@ import re
 import string
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -16,9 +17,8 @@ from numpy.typing import NDArray
 
 from lsdq.bits.formats import sigrok
 from lsdq.bits.formats.recordings import time_axis
-from lsdq.bits.formats.scanning import scan_rows
-from lsdq.bits.formats.sequence import digits, numbers, sequence_trace
-from lsdq.bits.trace import Stretch, Trace
+from lsdq.bits.formats.scanning import scan_rows, scan_sequence
+from lsdq.bits.trace import Stretch, Trace, sequence_trace
 from lsdq.errors import InputError
 from lsdq.reporting import Progress, ignore
 from lsdq.signals import content
@@ -78,12 +78,12 @@ def read_table(path: Path, start: bytes, options: ReadOptions) -> Trace | None:
     is_wide = width > _MOST_UNNAMED_COLUMNS and not layout.headings.names
     has_channel_a_row = is_wide and (len(rows) == 2 or (is_long and not _has_one_line(path, skip)))
     if are_digits or (is_wide and options.channel is None and not has_channel_a_row):
-        rate = stated_timing(read_settings(lines, layout.dialect, layout.block)[0]).rate
+        rate = stated_timing(read_settings(layout)[0]).rate
         notes = ["Took the lines as one sequence of bits."] * (len(rows) > 1)
-        return sequence_trace(
-            lambda progress: map(digits if are_digits else numbers, blocks(progress)), options.iq, rate, notes
-        )
-    return None if is_long or (is_wide and width > len(rows)) else _by_columns(blocks, lines, layout)
+        scan = partial(scan_sequence, are_digits=are_digits)
+        trace = sequence_trace(lambda progress: map(scan, blocks(progress)), options.iq)
+        return replace(trace, tick=rate and 1 / rate, notes=notes)
+    return None if is_long or (is_wide and width > len(rows)) else _by_columns(blocks, layout)
 
 
 def _as_numbers(line: str) -> str:
@@ -109,19 +109,18 @@ def _has_one_line(path: Path, skip: int) -> bool:
     return not text[skip:].partition(b"\n")[2].strip()
 
 
-def _by_columns(blocks: Callable[[Progress], Iterator[bytes]], lines: list[str], layout: Layout) -> Trace:
-    comments = "\n".join(lines[: layout.block.start])
+def _by_columns(blocks: Callable[[Progress], Iterator[bytes]], layout: Layout) -> Trace:
     separator = -1 if layout.dialect.separator == SPACES else ord(layout.dialect.separator)
     cells = np.array(layout.block.positions)
     radices = np.full(len(cells), 10)
     if layout.is_ila:
-        head = ila.read_probes(lines, layout, ReadOptions())
+        head = ila.read_probes(layout, ReadOptions())
         for probe in head.channels:
             radices[probe.cell] = probe.radix
     else:  # a slow input rises like a time for many rows, so the axes are found in a whole block
         values = scan_rows(next(blocks(ignore), b""), separator, cells, radices, 0)[0]
-        head = _first_block(values, lines, sigrok.with_channel_names(layout, comments))
-    time, tick = sigrok.time_axis(head, comments) or time_axis(head)
+        head = _first_block(values, sigrok.with_channel_names(layout))
+    time, tick = sigrok.time_axis(head, layout) or time_axis(head)
     notes: list[str] = []
 
     def read(chosen: list[int], progress: Progress) -> Iterator[Stretch]:
@@ -143,12 +142,12 @@ def _by_columns(blocks: Callable[[Progress], Iterator[bytes]], lines: list[str],
     return Trace(names=names, read=read, name_mark="line {}".format, has_stamps=bool(time), tick=tick, notes=notes)
 
 
-def _first_block(values: NDArray[np.floating], lines: list[str], layout: Layout) -> Recording:
+def _first_block(values: NDArray[np.floating], layout: Layout) -> Recording:
     if values.shape[1] > 1:
         values = values[~np.isnan(values).all(axis=1)]
     headings = map(layout.headings.at, layout.block.positions)
     columns = {at: Column(name, values[:, at], unit, cell=at) for at, (name, unit) in enumerate(headings)}
-    settings, sources = read_settings(lines, layout.dialect, layout.block)
+    settings, sources = read_settings(layout)
     head = split_axes(columns, settings, ReadOptions(), sources)
     # Beside bits, a last column that always rises can only be their time.
     last = head.channels[-1]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lsdq.bits.formats.scanning import code_number, scan_changes
-from lsdq.bits.trace import Stretch, Trace, joined
+from lsdq.bits.trace import Stretch, Trace, counted, joined
 from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
@@ -94,7 +94,7 @@ def _by_samples(trace: Trace) -> Trace:
         if not 0 <= changes.times[-1] < _DEEPEST_ILA:
             raise InputError(f"it is damaged: an ILA holds no sample {changes.times[-1]:g}")
         samples = np.arange(changes.times[0], changes.times[-1] + 1)
-        yield Stretch.counted(0, changes.values[np.searchsorted(changes.times, samples, side="right") - 1])
+        return counted([changes.values[np.searchsorted(changes.times, samples, side="right") - 1]])
 
     return dataclasses.replace(trace, read=read, name_mark="#{}".format, has_stamps=False, tick=None)
 

@@ -40,7 +40,7 @@ def looks_like_text(head: bytes) -> bool:
 
 def read_lines(path: Path, progress: Progress) -> list[str]:
     """The file's lines. The last is empty if the file ends with a line end."""
-    head = next(content.blocks(path, size=HEAD_BYTES), b"")
+    head = content.head(path, size=HEAD_BYTES)
     if head and not looks_like_text(head):
         signatures.check_readable(head)
         raise signatures.UnknownTypeError("only text is read compressed; unpack it first")

@@ -29,14 +29,14 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout | None:
     names, radixes = ([cell.strip() for cell in dialect.split(lines[at])] for at in (start, below))
     has_radixes = radixes[0].upper().endswith("UNSIGNED")
     block = Block((below if has_radixes else start) + 1, len(lines), tuple(range(len(names))), ())
-    return Layout(dialect, block, Headings(names, radixes if has_radixes else []), is_ila=True)
+    return Layout(lines, dialect, block, Headings(names, radixes if has_radixes else []), is_ila=True)
 
 
-def read_probes(lines: list[str], layout: Layout, options: ReadOptions) -> Recording:
+def read_probes(layout: Layout, options: ReadOptions) -> Recording:
     has_row_numbers = options.time_column is None or str(options.time_column).lower() != "none"
     options.check_unused("an ILA export", "decimal", "wrapped", *["time_column"] * has_row_numbers)
-    numbers = [at for at in range(layout.block.start, len(lines)) if not is_blank(lines[at])]
-    rows = [[cell.strip() for cell in layout.dialect.split(lines[at])] for at in numbers]
+    numbers = [at for at in range(layout.block.start, layout.block.stop) if not is_blank(layout.lines[at])]
+    rows = [[cell.strip() for cell in layout.dialect.split(layout.lines[at])] for at in numbers]
 
     axes: list[Column] = []
     probes: list[Column] = []

@@ -47,12 +47,17 @@ class Headings:
 
 @dataclass(frozen=True)
 class Layout:
-    """How a table is written, and where its numbers and their names are."""
+    """A table's lines, how they are written, and where its numbers and their names are."""
 
+    lines: list[str]
     dialect: Dialect
     block: Block
     headings: Headings
     is_ila: bool = False
+
+    @property
+    def preamble(self) -> str:
+        return "\n".join(self.lines[: self.block.start])
 
 
 def is_blank(line: str) -> bool:

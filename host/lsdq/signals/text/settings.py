@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from lsdq.signals.stated import Setting, is_timing_key
 from lsdq.signals.text.cells import normalise, parse_number
 from lsdq.signals.text.dialect import SPACES, Dialect
-from lsdq.signals.text.layout import Block, is_comment
+from lsdq.signals.text.layout import Layout, is_comment
 from lsdq.signals.vocabulary import plain
 
 ROWS_WITH_SETTINGS = 40  # of the block itself, whose spare columns may hold them
@@ -20,8 +20,9 @@ VALUE_AND_KEY = re.compile(r"(?:^|, )(\d+(?:\.\d+)?) (samples|sps)(?=,|$)")
 MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
-def read_settings(lines: list[str], dialect: Dialect, block: Block) -> tuple[list[Setting], list[str]]:
+def read_settings(layout: Layout) -> tuple[list[Setting], list[str]]:
     """Return the settings of timing, and the names of the channels if a `Source` setting gives them."""
+    lines, dialect, block = layout.lines, layout.dialect, layout.block
     rows = [_cells(line, dialect) for line in lines[: block.start]]
     data_positions = set(block.positions)
     for line in lines[block.start : min(block.stop, block.start + ROWS_WITH_SETTINGS)]:
