@@ -12,7 +12,7 @@ from lsdq.bits.levels import find_levels, read_states
 from lsdq.bits.options import EDGES, BitOptions
 from lsdq.bits.stream import Bits
 from lsdq.bits.trace import Stretch, Trace, gathered
-from lsdq.bits.wiring import Wiring, named_as_clocks
+from lsdq.bits.wiring import find_wiring, named_as_clocks
 from lsdq.captures.layout import Rows
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
@@ -21,9 +21,9 @@ from lsdq.signals.timebase import UnevenError
 _HEAD_ROWS = 1 << 16
 
 
-def take_bits(path: Path, trace: Trace, wiring: Wiring, taking: BitOptions, progress: Progress) -> Bits:
+def take_bits(path: Path, trace: Trace, options: BitOptions, progress: Progress) -> Bits:
     """The bits of a trace. Their rate is measured on the first of them, and all the rest must keep to it."""
-    edge, bit_rate = taking.edge, taking.bit_rate
+    edge, bit_rate, wiring = options.edge, options.bit_rate, find_wiring(trace, options, progress)
     wires = [wire for wire in (*wiring.rails, wiring.start, wiring.clock) if wire]
     levels = [find_levels(trace, wire, progress, is_clock=wire is wiring.clock) for wire in wires]
     states = partial(read_states, trace, wires, levels)
@@ -56,9 +56,9 @@ def take_bits(path: Path, trace: Trace, wiring: Wiring, taking: BitOptions, prog
     head = _head(taken(progress))
     if wiring.clock:
         period = pacing.clock_period(head, trace, wiring.clock.name)
-    if not taking.interleaved:
+    if not options.interleaved:
         pacing.check_not_repeated(head)
-    notes += hints.interleaving(head.values[:, 0], taking.interleaved or 1)
+    notes += hints.interleaving(head.values[:, 0], options.interleaved or 1)
     # A simulated loop with a tiny input makes the same pairs, but it comes with its clock or with a row for each bit.
     is_counted = period is None and not named_as_clocks(trace)
     if is_counted and hints.manchester_phase(head.values[:, 0]) is not None:

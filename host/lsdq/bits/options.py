@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from lsdq.errors import InputError
+from lsdq.signals.options import ReadOptions
 
 EDGES = {"rising": 1, "falling": -1}
 WORD_BYTES = (1, 2, 3, 4, 8)
 _MOST_INTERLEAVED = 64
 
 
-@dataclass(frozen=True)
-class BitOptions:
-    """The keyword arguments that :func:`~lsdq.read_bits` has beyond those of :func:`~lsdq.read_signal`."""
+@dataclass(frozen=True, kw_only=True)
+class BitOptions(ReadOptions):
+    """The keyword arguments of :func:`~lsdq.read_bits`."""
 
     bit_rate: float | None = None
     clock: str | int | None = None
@@ -25,6 +26,7 @@ class BitOptions:
     interleaved: int | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.bit_rate is not None and not 0 < self.bit_rate < math.inf:
             raise InputError(f"--bit-rate must be a number of Hz above 0, not {self.bit_rate}")
         if self.edge not in EDGES:

@@ -1,9 +1,10 @@
 """Open a file of bits of any kind that we know."""
 
-import dataclasses
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,6 @@ from lsdq.bits.formats import dsd, packed, printed, recordings, saleae, sigrok, 
 from lsdq.bits.options import BitOptions
 from lsdq.bits.stream import Bits
 from lsdq.bits.trace import Trace
-from lsdq.bits.wiring import find_wiring
 from lsdq.captures import Capture, open_capture
 from lsdq.captures.layout import Rows
 from lsdq.captures.metadata import nominal_of
@@ -25,17 +25,19 @@ from lsdq.signals.sigmf_files import DATA, META
 from lsdq.signals.text.decoding import HEAD_BYTES, looks_like_text
 
 _CHOICES = ("rate", "channel", "iq")
-_LAYOUT_OPTIONS = [field.name for field in dataclasses.fields(ReadOptions) if field.name not in _CHOICES]
+_LAYOUT_OPTIONS = [field.name for field in fields(ReadOptions) if field.name not in _CHOICES]
 
-# The kinds that hold nothing but bits or logic: how each is known by its path and its first block, and its reader.
-_KINDS: dict[str, tuple[Callable[[Path, bytes], bool], Callable[[Path, ReadOptions], Bits | Trace]]] = {
-    "a DSF file": (dsd.is_dsf, dsd.read_dsf),
-    "a DSDIFF file": (dsd.is_dsdiff, dsd.read_dsdiff),
-    "DSD over PCM": (dsd.is_dop, dsd.read_dop),
-    "a VCD file": (vcd.is_vcd, vcd.read_vcd),
-    "a sigrok session": (sigrok.is_session, sigrok.read_session),
-    "Saleae's binary export": (saleae.is_export, saleae.read_export),
+# The kinds that hold nothing but bits or logic: how each starts, and its reader.
+_KINDS: dict[str, tuple[bytes, Callable[[Path, ReadOptions], Bits | Trace]]] = {
+    "a DSF file": (rb"DSD \x1c\0\0\0", dsd.read_dsf),
+    "a DSDIFF file": (rb"(?s)FRM8.{8}DSD ", dsd.read_dsdiff),
+    "DSD over PCM": (rb"RIFF|RF64|fLaC", dsd.read_dop),
+    "a VCD file": (rb"(?:\xef\xbb\xbf)?(?:META .*)?\s*\$(?:date|version|timescale|comment|scope|var)\s", vcd.read_vcd),
+    "a sigrok session": (signatures.ZIP, sigrok.read_session),
+    "Saleae's binary export": (rb"(?s)<SALEAE>.{4}\0{4}", saleae.read_export),
 }
+# These start like signal files, so only a look inside can tell.
+_CHECKS = {"DSD over PCM": dsd.is_dop, "a sigrok session": sigrok.is_session}
 
 
 def read_bits(
@@ -60,27 +62,27 @@ def read_bits(
     many channels take turns bit by bit, and `channel` picks one. The other arguments are those of
     :func:`lsdq.read_signal`. Raises InputError, naming the cause, if the file is unusable.
     """
-    path, options = Path(path), ReadOptions(**reading)
+    turns = 2 if interleaved is None and packed_bits and reading.get("iq") else interleaved
+    reading.update(packed_bits=packed_bits, word_bytes=word_bytes, interleaved=turns)
+    path = Path(path)
+    options = BitOptions(bit_rate=bit_rate, clock=clock, edge=edge, start=start, window=window, **reading)
     options.check_unused("bits", "resample")
-    turns = 2 if interleaved is None and packed_bits and options.iq else interleaved
-    taking = BitOptions(bit_rate, clock, edge, start, window, packed_bits, word_bytes, turns)
     # With interleaving, --channel and --iq choose among the channels that take turns.
-    whole = dataclasses.replace(options, channel=None, iq=False) if turns else options
+    whole = replace(options, channel=None, iq=False) if turns else options
     source: Bits | Trace | None = None
     if packed_bits is None and is_capture(path):
         options.check_unused("a capture", *_LAYOUT_OPTIONS, "channel", "rate")
         source = bits_of(open_capture(path))
     with content.naming(path):
-        source = source or _open(path, whole, taking, progress)
+        source = source or _open(path, whole, progress)
         if isinstance(source, Trace):
             if options.rate and not (source.has_stamps and source.tick):
-                source = dataclasses.replace(source, tick=1 / options.rate)
+                source = replace(source, tick=1 / options.rate)
             else:
                 bit_rate = bit_rate or options.rate
             if window and (source.tick or not bit_rate):
                 source, window = source.between(*window), None
-            taking = dataclasses.replace(taking, bit_rate=bit_rate and bit_rate * (turns or 1))
-            source = take_bits(path, source, find_wiring(source, whole, taking, progress), taking, progress)
+            source = take_bits(path, source, replace(whole, bit_rate=bit_rate and bit_rate * (turns or 1)), progress)
         elif (clock, start) != (None, None):
             raise InputError("it holds nothing but bits, so --clock and --start do not apply")
         if turns:
@@ -91,18 +93,18 @@ def read_bits(
         return source.between(*window) if window else source
 
 
-def _open(path: Path, options: ReadOptions, taking: BitOptions, progress: Progress) -> Bits | Trace:
+def _open(path: Path, options: BitOptions, progress: Progress) -> Bits | Trace:
     if not path.is_file() or not path.stat().st_size:
         return recordings.read_whole(path, options, progress)  # which says what is wrong, or finds a SigMF pair
-    head = content.head(path, raw=bool(taking.packed_bits))
+    head = content.head(path, raw=bool(options.packed_bits))
     if kind := kind_of(path, head):
         options.check_unused(kind, *_LAYOUT_OPTIONS)
-    if taking.packed_bits:
+    if options.packed_bits:
         if kind := kind or ("a SPICE raw file" if spice.is_raw(head) else None):
             raise InputError(f"it is {kind}, not bare bytes, so leave out --packed-bits")
         options.check_unused("packed bits, unless they are --interleaved", "channel")
         options.check_unused("packed bits", *_LAYOUT_OPTIONS)
-        return packed.read_packed(path, options, taking, progress)
+        return packed.read_packed(path, options, progress)
     if kind:
         return _KINDS[kind][1](path, options)
     try:
@@ -115,7 +117,8 @@ def _open(path: Path, options: ReadOptions, taking: BitOptions, progress: Progre
 
 def kind_of(path: Path, head: bytes) -> str | None:
     """The name of its format, if that holds nothing but bits or logic. `head` is the file's first block."""
-    return next((kind for kind, (is_kind, _) in _KINDS.items() if is_kind(path, head)), None)
+    kind = next((kind for kind, (start, _) in _KINDS.items() if re.match(start, head)), None)
+    return None if kind in _CHECKS and not _CHECKS[kind](path) else kind
 
 
 def plain_trace(path: Path, head: bytes, options: ReadOptions) -> Trace | None:

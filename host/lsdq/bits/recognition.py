@@ -26,13 +26,13 @@ _FEWEST_BITS = 4096
 # A loop at 0.9 of its range still changes its bit at one sample in ten. A square wave changes far more rarely.
 _LEAST_CHANGES = 0.1
 _CHECKED = 1 << 20
+_ONLY_FOR_BITS = ("bit_rate", "clock", "start", "window", "packed_bits", "interleaved")
 
 
 def read_either(path: Path, *, are_bits: bool = False, progress: Progress = ignore, **options: Any) -> Bits | Signal:
     """Bits if `are_bits`, an option of :func:`read_bits` or the file's values say so, and else a signal."""
-    reading = ReadOptions(**{name: value for name, value in options.items() if hasattr(ReadOptions, name)})
-    taking = BitOptions(**{name: value for name, value in options.items() if hasattr(BitOptions, name)})
-    are_bits = are_bits or taking != BitOptions(edge=taking.edge) or _is_only_for_bits(path)
+    reading = BitOptions(**options)
+    are_bits = are_bits or any(options.get(name) is not None for name in _ONLY_FOR_BITS) or _is_only_for_bits(path)
     if not are_bits and (trace := _trace_of(path)):
         with suppress(InputError):  # the reader of signals will say what is wrong
             is_resampled = reading.resample and reading.channel is not None

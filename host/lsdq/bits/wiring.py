@@ -12,7 +12,6 @@ from lsdq.bits.trace import Trace
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
 from lsdq.signals.channels import MOST_LISTED, find_channel
-from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Column, Recording
 from lsdq.signals.vocabulary import BUS_RANGE, bus_width
 
@@ -33,12 +32,12 @@ class Wiring:
     notes: list[str]
 
 
-def find_wiring(trace: Trace, options: ReadOptions, taking: BitOptions, progress: Progress) -> Wiring:
+def find_wiring(trace: Trace, options: BitOptions, progress: Progress) -> Wiring:
     """What is not named is chosen only if the file leaves no doubt."""
-    notes, channel, iq, clock, start = [], options.channel, options.iq, taking.clock, taking.start
+    notes, channel, iq, clock, start = [], options.channel, options.iq, options.clock, options.start
     clocks = [_find(trace, clock, "--clock")] if clock is not None else _called(trace, "bit_clock")
     starts = [_find(trace, start, "--start")] if start is not None else _called(trace, "bit_start")
-    if not (clocks or taking.bit_rate) and len(trace.names) > 1:
+    if not (clocks or options.bit_rate) and len(trace.names) > 1:
         clocks = [_wire(trace, at) for at in named_as_clocks(trace)]
         clocks = clocks if len(clocks) == 1 else []
     if clocks and clock is None:
@@ -56,11 +55,11 @@ def find_wiring(trace: Trace, options: ReadOptions, taking: BitOptions, progress
     return Wiring(rails, next(iter(clocks), None), next(iter(starts), None), notes)
 
 
-def has_clocked_bits(trace: Trace, options: ReadOptions, progress: Progress) -> bool:
+def has_clocked_bits(trace: Trace, options: BitOptions, progress: Progress) -> bool:
     """Whether one channel is named as a clock, and the chosen or only other one keeps changing between two levels."""
     if len(named_as_clocks(trace)) != 1:
         return False
-    wiring = find_wiring(trace, options, BitOptions(), progress)
+    wiring = find_wiring(trace, options, progress)
     return bool(wiring.clock and _changing(trace, [wiring.rails[0].position], progress))
 
 

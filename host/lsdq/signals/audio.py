@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from lsdq.errors import InputError
 from lsdq.signals import chunks, mpeg
 from lsdq.signals.memory import BYTES_PER_VALUE, check_fits
+from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Column, Recording
 
 MPEG_ENDINGS = (".mp3", ".mp2")
@@ -51,7 +52,7 @@ class _Stream(soundfile.SoundFile):
         return False
 
 
-def read_audio(path: Path) -> Recording:
+def read_audio(path: Path, _: ReadOptions) -> Recording:
     """Whole-number samples are scaled so that full scale is ±1; floats are kept as they are."""
     check_fits(3 * path.stat().st_size)  # for the copies of a file that has to be mended
     try:

@@ -22,6 +22,20 @@ KNOWN_KINDS = "audio, tables of text, NPY, NPZ, MATLAB, HDF5, SigMF, SPICE raw, 
 SPREADSHEET_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 TEXT_OPTIONS = ("delimiter", "decimal", "skip_rows", "wrapped", "signed")
 
+Reader = Callable[[Path, ReadOptions], Recording]
+BY_START: dict[bytes, Reader] = {
+    **dict.fromkeys(audio.SIGNATURES, audio.read_audio),
+    **dict.fromkeys((b"MATLAB", signatures.HDF5), arrays.read_matlab_or_hdf5),
+    signatures.NPY: arrays.read_npy,
+}
+BY_ENDING: dict[str, Reader] = {
+    **dict.fromkeys(audio.ENDINGS + audio.MPEG_ENDINGS, audio.read_audio),
+    **dict.fromkeys(sigmf_files.RAW_DATATYPES, sigmf_files.read_raw),
+    **dict.fromkeys((".mat", ".h5", ".hdf5"), arrays.read_matlab_or_hdf5),
+    ".npy": arrays.read_npy,
+    ".npz": arrays.read_npz,
+}
+
 
 def read_signal(
     path: str | os.PathLike[str],
@@ -73,20 +87,16 @@ def _to_signal(recording: Recording, options: ReadOptions) -> Signal:
 
 
 def read_recording(path: Path, options: ReadOptions, progress: Progress = ignore) -> Recording:
-    """All the channels of a file. Its first bytes pick the reader where they tell, since endings are often wrong."""
+    """All the channels of a file."""
     if not path.exists() and Path(f"{path}{sigmf_files.META}").is_file():
         path = Path(f"{path}{sigmf_files.META}")
     head = _read_head(path)
-    if read_stream := _stream_reader(path, head):
-        options.check_unused("audio, SigMF or raw I/Q", "time_column", *TEXT_OPTIONS)
-        return read_stream(path)
-    if read_arrays := _array_reader(path, head):
-        options.check_unused("a file of arrays", *TEXT_OPTIONS)
-        return read_arrays(path, options)
-    if path.suffix.lower() in SPREADSHEET_ENDINGS:
-        raise InputError("workbooks are not read; save the sheet as CSV")
-    if head.startswith(signatures.ZIP):
-        raise InputError("it is a zip archive; unpack it first")
+    if read := _reader(path, head):
+        if read in (arrays.read_npy, arrays.read_npz, arrays.read_matlab_or_hdf5):
+            options.check_unused("a file of arrays", *TEXT_OPTIONS)
+        else:
+            options.check_unused("audio, SigMF or raw I/Q", "time_column", *TEXT_OPTIONS)
+        return read(path, options)
     if spice.is_raw(head):
         options.check_unused("a SPICE raw file", "time_column", *TEXT_OPTIONS)
         return spice.read_raw(path, options, progress)
@@ -96,36 +106,22 @@ def read_recording(path: Path, options: ReadOptions, progress: Progress = ignore
     return read_table(path, options, progress)
 
 
-def _stream_reader(path: Path, head: bytes) -> Callable[[Path], Recording] | None:
-    name = path.name.lower()
+def _reader(path: Path, head: bytes) -> Reader | None:
+    """Of a binary file. Its first bytes count for more than its ending, which is often wrong."""
+    name, ending = path.name.lower(), path.suffix.lower()
     if name.endswith((sigmf_files.META, sigmf_files.DATA)):
         return sigmf_files.read_sigmf_pair
     if name.endswith(sigmf_files.ARCHIVE_ENDINGS):
         return sigmf_files.read_sigmf_archive
-    if _starts_binary(head, *audio.SIGNATURES):
-        return audio.read_audio
-    if _starts_binary(head, signatures.NPY, b"MATLAB", signatures.ZIP):
-        return None
-    if path.suffix.lower() in sigmf_files.RAW_DATATYPES:
-        return sigmf_files.read_raw
-    return audio.read_audio if name.endswith(audio.ENDINGS + audio.MPEG_ENDINGS) else None
-
-
-def _array_reader(path: Path, head: bytes) -> Callable[[Path, ReadOptions], Recording] | None:
-    ending = path.suffix.lower()
-    if head.startswith(signatures.NPY):
-        return arrays.read_npy
-    members = content.zip_members(path) if head.startswith(signatures.ZIP) else []
-    if ending == ".npz" or any(name.endswith(".npy") for name in members):
+    if head.startswith(signatures.ZIP) and any(member.endswith(".npy") for member in content.zip_members(path)):
         return arrays.read_npz
-    if ending in (".mat", ".h5", ".hdf5") or _starts_binary(head, b"MATLAB", signatures.HDF5):
-        return arrays.read_matlab_or_hdf5
-    return arrays.read_npy if ending == ".npy" else None
-
-
-def _starts_binary(head: bytes, *signatures: bytes) -> bool:
-    """A table may well start with the word FORMAT or MATLAB."""
-    return head.startswith(signatures) and b"\0" in head[:128]
+    if ending in SPREADSHEET_ENDINGS and not head.startswith(tuple(BY_START)):
+        raise InputError("workbooks are not read; save the sheet as CSV")
+    if head.startswith(signatures.ZIP) and ending != ".npz":
+        raise InputError("it is a zip archive; unpack it first")
+    # A table may well start with the word FORMAT or MATLAB.
+    by_start = (read for start, read in BY_START.items() if head.startswith(start) and b"\0" in head[:128])
+    return next(by_start, BY_ENDING.get(ending))
 
 
 def _read_head(path: Path) -> bytes:

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from lsdq.errors import InputError
 from lsdq.signals.content import parsing
 from lsdq.signals.memory import BYTES_PER_VALUE, check_fits
+from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Column, Recording
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
@@ -42,7 +43,7 @@ def partner(path: Path, ending: str) -> Path:
     return path.with_suffix(ending.upper() if path.suffix.isupper() else ending)
 
 
-def read_sigmf_pair(path: Path) -> Recording:
+def read_sigmf_pair(path: Path, _: ReadOptions) -> Recording:
     meta_path = partner(path, META)
     if not meta_path.is_file():
         raise InputError(f"{meta_path.name}, which says what the samples are, is not beside it")
@@ -54,12 +55,12 @@ def read_sigmf_pair(path: Path) -> Recording:
     return _recording(metadata, data_path.stat().st_size, data_path.read_bytes)
 
 
-def read_raw(path: Path) -> Recording:
+def read_raw(path: Path, _: ReadOptions) -> Recording:
     metadata = {"global": {"core:datatype": RAW_DATATYPES[path.suffix.lower()]}, "captures": [], "annotations": []}
     return replace(_recording(metadata, path.stat().st_size, path.read_bytes), why_no_rate="raw I/Q holds none")
 
 
-def read_sigmf_archive(path: Path) -> Recording:
+def read_sigmf_archive(path: Path, _: ReadOptions) -> Recording:
     """Members are read in place: nothing is unpacked to disk."""
     with parsing("a SigMF archive"):
         if path.name.lower().endswith(".zip"):

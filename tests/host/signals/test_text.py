@@ -435,3 +435,9 @@ def test_an_uneven_last_step_is_taken_with_a_note(read, share):
     signal = read(text("time (s),v", rows("{t:.4f},{a}")[:-1], f"{(COUNT - 2 + share) / 1000:.4f},{FIRST[-1]}"))
     assert (signal.samples.tolist(), signal.rate) == (FIRST.tolist(), 1000)
     assert "last step" in signal.notes[0]
+
+
+def test_an_uneven_last_step_does_not_put_a_short_table_off_its_stated_rate(read):
+    signal = read(text("# fs = 1000\ntime,v", map("{},{}".format, (0, 0.001, 0.002, 0.003, 0.004, 0.0054), FIRST)))
+    assert (len(signal.samples), signal.rate) == (6, 1000)
+    assert "last step" in signal.notes[0]

@@ -27,10 +27,6 @@ _DOP_MARKERS, _CHECKED_FRAMES = (0x05, 0xFA), 32
 _LONGEST_SILENCE = 1 << 19  # PCM samples before the markers start: 3 s at the lowest rate of DSD
 
 
-def is_dsf(_: Path, head: bytes) -> bool:
-    return head.startswith(b"DSD \x1c\0\0\0")
-
-
 def read_dsf(path: Path, options: ReadOptions) -> Bits:
     with path.open("rb") as file:
         header = file.read(_DSF_HEADER.size).ljust(_DSF_HEADER.size)
@@ -38,10 +34,6 @@ def read_dsf(path: Path, options: ReadOptions) -> Bits:
     if (fmt, coding, data) != (b"fmt ", 0, b"data") or order not in _DSF_ORDERS:
         raise InputError("it is cut off or damaged: its header is not that of raw DSD in a DSF file")
     return _in_turns(path, options, _DSF_HEADER.size, count, rate, samples, block, _DSF_ORDERS[order])
-
-
-def is_dsdiff(_: Path, head: bytes) -> bool:
-    return head.startswith(b"FRM8") and head[12:16] == b"DSD "
 
 
 def read_dsdiff(path: Path, options: ReadOptions) -> Bits:
@@ -96,8 +88,8 @@ def _in_turns(
     return Bits(path=path, rails=len(chosen), rate=options.rate or float(rate), _read=read, notes=notes)
 
 
-def is_dop(path: Path, head: bytes) -> bool:
-    return head.startswith((b"RIFF", b"RF64", b"fLaC")) and _dop_start(path) is not None
+def is_dop(path: Path) -> bool:
+    return _dop_start(path) is not None
 
 
 def _dop_start(path: Path) -> int | None:

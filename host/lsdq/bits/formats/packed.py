@@ -19,7 +19,6 @@ from lsdq.captures.layout import Rows, unpack
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
 from lsdq.signals import content, signatures
-from lsdq.signals.options import ReadOptions
 
 _WHOLE_WORDS = 24  # bytes, for words of every size
 _LEVEL_BYTES = ({0, 1}, {0, 255}, {1, 255})  # the last is ±1
@@ -27,9 +26,9 @@ _COMPARED_BYTES, _CLEARLY_LESS_NOISE = 200 * _WHOLE_WORDS, 10
 _BLOCK_BYTES = 1 << 15  # its bits stay in the processor's cache
 
 
-def read_packed(path: Path, options: ReadOptions, taking: BitOptions, progress: Progress) -> Bits:
+def read_packed(path: Path, options: BitOptions, progress: Progress) -> Bits:
     """All the bits as one rail, though they may be of several channels in turn."""
-    first_bit, word_bytes, channels = taking.packed_bits or "msb", taking.word_bytes, taking.interleaved or 1
+    first_bit, word_bytes, channels = options.packed_bits or "msb", options.word_bytes, options.interleaved or 1
     # Any bytes are valid here, so only the name can say that they are compressed.
     raw = path.suffix.lower() not in (".gz", ".bz2", ".xz")
     head = content.head(path, size=_BLOCK_BYTES, raw=raw)
@@ -96,7 +95,7 @@ def has_a_bit_a_byte(head: bytes) -> bool:
     return set(head) in _LEVEL_BYTES
 
 
-def read_bytes(path: Path, head: bytes, options: ReadOptions) -> Trace:
+def read_bytes(path: Path, head: bytes, options: BitOptions) -> Trace:
     def numbers(progress: Progress) -> Iterator[NDArray[Any]]:
         return (np.frombuffer(block, np.uint8 if 0 in head else np.int8) for block in content.blocks(path, progress))
 

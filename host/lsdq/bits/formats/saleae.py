@@ -18,10 +18,6 @@ _HEADERS = {0: struct.Struct("<16xIddQ"), 1: struct.Struct("<24xI8xddQ")}
 _LATEST = 1e10  # seconds
 
 
-def is_export(_: Path, head: bytes) -> bool:
-    return head.startswith(b"<SALEAE>") and head[12:16] == bytes(4)
-
-
 def read_export(path: Path, _: ReadOptions) -> Trace:
     head = content.head(path, raw=True)
     header = _HEADERS.get(head[8])

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from lsdq.bits.trace import Stretch, Trace, counted, in_rows
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
-from lsdq.signals import content, signatures
+from lsdq.signals import content
 from lsdq.signals.options import ReadOptions
 from lsdq.signals.recording import Column, Recording, sample_place
 from lsdq.signals.text.layout import Headings, Layout
@@ -26,9 +26,7 @@ from lsdq.signals.vocabulary import hertz_in, seconds_in
 _WIDEST_SAMPLE = 1024  # bytes
 
 
-def is_session(path: Path, head: bytes) -> bool:
-    if not head.startswith(signatures.ZIP):
-        return False
+def is_session(path: Path) -> bool:
     members = content.zip_members(path)
     return "metadata" in members if members else path.suffix.lower() == ".sr"
 

@@ -16,7 +16,6 @@ from lsdq.reporting import Progress
 from lsdq.signals import content
 from lsdq.signals.options import ReadOptions
 
-_START = re.compile(rb"(?:\xef\xbb\xbf)?(?:META .*)?\s*\$(?:date|version|timescale|comment|scope|var)\s")
 # Migen writes no $enddefinitions.
 _HEADER_END = re.compile(rb"\$end(?:definitions\s+\$end|(?=\s+(?:\$dumpvars|#\d+\s)))")
 _DECLARATION = re.compile(r"\$(\w+)\s(.*?)(?<!\S)\$end(?!\S)", re.DOTALL)
@@ -24,10 +23,6 @@ _TIMESCALE = re.compile(r"\s*(\d*\.?\d+)\s*([munpf]?)s\s*")
 _EXPONENTS = {"": 0, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
 _LONGEST_HEADER, _MOST_SIGNALS = 1 << 26, 500_000
 _DEEPEST_ILA = 1 << 24  # samples
-
-
-def is_vcd(_: Path, head: bytes) -> bool:
-    return bool(_START.match(head))
 
 
 def read_vcd(path: Path, _: ReadOptions) -> Trace:
