@@ -42,6 +42,13 @@ def test_white_noise_costs_every_receiver_what_theory_says():
         assert not score.trouble
 
 
+def test_the_gateware_takes_dense_folds_only_with_strobes():
+    faults = Faults(delay=1, settling=1)
+    dense = replace(POINT, threshold=0.3, peak=5, faults=faults, nominal=faults)
+    assert trial.gateware_settings(dense) is None
+    assert measure(replace(dense, strobes=True), [Receiver.GATEWARE]).scores[Receiver.GATEWARE].meets(110)
+
+
 def test_the_high_tone_is_the_worst_under_jitter():
     low, middle, high = measure(replace(POINT, faults=Faults(jitter=0.05))).blind.sndrs
     assert low > middle + 5 > high + 10
@@ -71,6 +78,19 @@ def test_a_tolerance_ends_at_the_first_failure(monkeypatch, name, passes, expect
     monkeypatch.setattr(tolerance, "measure", pretend)
     curve = tolerance.climb((POINT, tolerance.FAULTS[name], 110, [Receiver.BLIND]))
     assert curve.tolerances[Receiver.BLIND] == expected
+
+
+def test_a_dip_between_two_sizes_is_found(monkeypatch):
+    def pretend(point, receivers):
+        """The error grows with the fault, until recovery notices it at 2.8e-5. Of the sizes, 1e-5 and 3e-5 pass."""
+        size = abs(point.faults.gain_down)
+        sndr = -10 * math.log10(1e-12 + (0.02 * size**2 if size < 2.8e-5 else 0))
+        return Result(point, {Receiver.BLIND: Score((sndr,), 0, 0)})
+
+    monkeypatch.undo()
+    monkeypatch.setattr(tolerance, "measure", pretend)
+    curve = tolerance.climb((POINT, tolerance.FAULTS["gain_down"], 110, [Receiver.BLIND]))
+    assert 1.5e-5 < curve.tolerances[Receiver.BLIND].size < 2.2e-5
 
 
 def test_the_units():

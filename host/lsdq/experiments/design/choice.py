@@ -17,7 +17,7 @@ MOST_OVERSAMPLING = 8192
 _GRID = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _TIE = 0.5  # dB: records of one converter differ by this much
 _SPARE = 1.0  # dB that a remedy must have in hand, so that other seeds pass too
-FOR_FAULTS = 2.0  # dB: the faults may then add over half as much noise again
+FOR_FAULTS = 3.0  # dB to spare, with which the faults may add as much noise again
 # By order, in samples: the closest folds at which recovery is tested on tones through a faulty folder.
 _CALIBRATED_SPACING = {1: 20, 2: 20, 3: 24, 4: 24}
 _FACTORS = (1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64)

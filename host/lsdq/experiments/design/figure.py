@@ -70,7 +70,8 @@ def _draw(
 ) -> None:
     scores = {x: result.scores[receiver] for x, result in results.items()}
     shown = {x: max(score.sndr, floor) for x, score in scores.items()}
-    axes.plot(list(shown), list(shown.values()), ".-", color=colour, linewidth=1.4, label=label)
+    width = 2.6 if receiver is Receiver.BLIND else 1.1  # so that it shows under the others where they agree
+    axes.plot(list(shown), list(shown.values()), ".-", color=colour, linewidth=width, markersize=4 * width, label=label)
     if marked := [x for x, score in scores.items() if score.trouble or score.sndr < floor]:
         axes.plot(marked, [shown[x] for x in marked], "x", color=INK, label="overloaded, flagged or off the scale")
 

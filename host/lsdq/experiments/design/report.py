@@ -129,12 +129,14 @@ def _verdict(study: Study, units: Units) -> Iterator[str]:
     held = folded.scores[Receiver.TRUE_RESIDUE]
     if held.meets(study.wanted.sndr) and not (design.limit or folded.blind.meets(study.wanted.sndr)):
         yield f"With the fold the bits hold {held.sndr:.1f} dB, but recovery does not find the folds well enough."
-    if answer := study.answers.get(Receiver.GATEWARE):
+    if design.receiver_needs_strobes:
+        yield f"The gateware receiver needs the folder's strobes (--folds given), for {design.receiver_sndr_db:.1f} dB."
+    elif answer := study.answers.get(Receiver.GATEWARE):
         yield f"The gateware receiver takes {_named(answer.chosen.point, units)}: {design.receiver_sndr_db:.1f} dB."
-    elif any(Receiver.GATEWARE in result.scores and result.point.threshold for result in study.results):
+    elif any(Receiver.GATEWARE in result.scores for result in study.results):
         yield "The gateware receiver does not meet the target."
     else:
-        yield "The gateware receiver does not apply: it needs order 2 or 3, oversampling 250 and folds 24 apart."
+        yield "The gateware receiver does not apply, since its output is too slow for this band."
 
 
 def _named(point: Point, units: Units) -> str:

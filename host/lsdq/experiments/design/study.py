@@ -10,7 +10,7 @@ from lsdq.acquisition.options import Options
 from lsdq.errors import InputError
 from lsdq.experiments.design import choice
 from lsdq.experiments.design.tolerance import Curve, climb, faults_of, share_out
-from lsdq.experiments.design.trial import Point, Receiver, Result
+from lsdq.experiments.design.trial import Point, Receiver, Result, gateware_settings, measure
 from lsdq.experiments.parallel import parallel_map
 from lsdq.reporting import Progress
 from lsdq_model.faults import NO_FAULTS, Faults
@@ -61,7 +61,7 @@ class Specification:
             peak=self.peak,
             hysteresis=self.hysteresis,
             faults=self.faults,
-            nominal_settling=self.faults.settling,
+            nominal=self.faults,
             quick=self.quick,
         )
 
@@ -81,6 +81,7 @@ class Design:
         budget: Sizes that meet it all together, at `budget_sndr_db`.
         receiver_order: As `order`, for the gateware receiver; None if that does not apply or misses the target. The
             other fields that start with `receiver_` are likewise those of its converter.
+        receiver_needs_strobes: Whether it meets the target only if the folder tells it the folds.
         limit: If nothing meets the target, what stands in the way.
         remedies: Then, each `clock` and `peak` that would do, with the `order` and `sndr_db`.
     """
@@ -101,6 +102,7 @@ class Design:
     receiver_tolerances: dict[str, float] = field(default_factory=dict)
     receiver_budget: Faults | None = None
     receiver_budget_sndr_db: float | None = None
+    receiver_needs_strobes: bool = False
     limit: str | None = None
     remedies: list[dict[str, float]] = field(default_factory=list)
 
@@ -163,6 +165,7 @@ class Study:
             attenuated_peak=attenuated.point.peak,
             fold_gain_db=folded.blind.sndr - attenuated.blind.sndr,
             closest_folds=point.closest_folds,
+            receiver_needs_strobes=any(answer.chosen.point.strobes for answer in self.answers.values()),
             limit=self.limit,
             remedies=remedies,
         )
@@ -208,6 +211,10 @@ def explore(wanted: Specification, *, progress: Progress | None, workers: int | 
         remedies = [way for way in (single if any(single) else [both]) if way]
         return replace(study, limit=choice.what_limits(study.results, target), remedies=remedies)
 
+    strobed = replace(chosen[Receiver.BLIND].point, strobes=True)
+    if Receiver.GATEWARE not in chosen and strobed.threshold and gateware_settings(strobed):
+        result = measure(strobed, [Receiver.GATEWARE])
+        chosen |= {Receiver.GATEWARE: result} if result.scores[Receiver.GATEWARE].meets(target) else {}
     ladders = [(own.point, fault, target, [each]) for each, own in chosen.items() for fault in faults_of(own.point)]
     climbed = spread(climb, ladders, stage="raising each fault")
     curves = {each: [curve for curve in climbed if each in curve.tolerances] for each in chosen}

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from lsdq.experiments.design.trial import TONES, Point, Receiver, Result, measure
+from lsdq.experiments.design.trial import TONES, Point, Receiver, Result, Score, measure
 from lsdq_model.faults import RANGES, Faults
 
+_CLOSE = 1.4  # sizes in this ratio need none between them
 _BUDGET_STEP, _BUDGET_TRIES = 0.6, 8
 
 
@@ -94,28 +95,36 @@ class Curve(NamedTuple):
 def climb(job: tuple[Point, Fault, float, Sequence[Receiver]]) -> Curve:
     """Raise the fault from its size in `point` until each receiver first misses the target.
 
-    A larger fault can cost less, for instance once recovery notices it, so no size may be skipped.
+    A larger fault can cost less, for instance once recovery notices it. So the steps shrink wherever the target could
+    be missed between two sizes, and not only before a size that fails.
     """
     point, fault, target, receivers = job
     results: dict[float, Result] = {}
 
-    def passes(size: float, receiver: Receiver) -> bool:
+    def score(size: float, receiver: Receiver) -> Score:
         if size not in results:
             results[size] = measure(fault.applied(point, size), receivers)
-        return results[size].scores[receiver].meets(target)
+        return results[size].scores[receiver]
+
+    def could_miss(good: float, size: float, receiver: Receiver) -> bool:
+        """If the error that `good` adds to that of the smallest size were to grow in proportion."""
+        floor, error = (10 ** (-score(each, receiver).sndr / 10) for each in (min(results), good))
+        return floor + (error - floor) * (size / good) ** 2 > 10 ** (-target / 10)
 
     def tolerance(receiver: Receiver) -> Tolerance:
         good = fault.size_in(point.faults)
-        for bad in fault.sizes(target, point.quick):
-            if bad > good and not passes(bad, receiver):
-                break
-            good = max(good, bad)
-        else:
-            return Tolerance(good, None)
-        for _ in range(2):
-            if good < (middle := fault.between(good, bad)) < bad:
-                good, bad = (middle, bad) if passes(middle, receiver) else (good, middle)
-        return Tolerance(good, bad)
+        ahead = [size for size in reversed(fault.sizes(target, point.quick)) if size > good]
+        while ahead:  # each turn passes a size, or halves a step that is wider than `_CLOSE`
+            size, middle = ahead[-1], fault.between(good, ahead[-1])
+            is_wide = size > _CLOSE * good and good < middle < size
+            is_doubtful = is_wide and good in results and could_miss(good, size, receiver)
+            if not is_doubtful and score(size, receiver).meets(target):
+                good = ahead.pop()
+            elif is_wide:
+                ahead.append(middle)
+            else:
+                return Tolerance(good, size)
+        return Tolerance(good, None)
 
     tolerances = {receiver: tolerance(receiver) for receiver in receivers}
     return Curve(fault, dict(sorted(results.items())), tolerances)

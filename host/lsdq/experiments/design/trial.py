@@ -47,7 +47,7 @@ class Receiver(StrEnum):
 class Point:
     """A converter and its input. `oversampling` is the clock over twice the bandwidth, and no `threshold` is no fold.
 
-    `nominal_settling` is what the gateware receiver's register is set to.
+    The gateware receiver's registers are set for the `nominal` faults. With `strobes`, the folder tells it the folds.
     """
 
     order: int
@@ -56,7 +56,8 @@ class Point:
     peak: float
     hysteresis: float = 0.0
     faults: Faults = NO_FAULTS
-    nominal_settling: float = 0.0
+    nominal: Faults = NO_FAULTS
+    strobes: bool = False
     quick: bool = False
 
     @property
@@ -141,7 +142,7 @@ def _receive(receiver: Receiver, point: Point, run: ideal.Modulation) -> tuple[N
     if receiver is Receiver.GATEWARE:
         settings = gateware_settings(point)
         assert settings is not None
-        pcm = Twin(settings).process(run.bits)
+        pcm = Twin(settings).process(run.bits, np.diff(run.counts, prepend=0).astype(int) if point.strobes else None)
         return pcm.words[:, 0] * settings.level, pcm.status, settings.decimation
     residue = run.residue
     if receiver is Receiver.IDEAL_STEPS:
@@ -169,14 +170,15 @@ def _recover(point: Point, bits: NDArray) -> tuple[NDArray, NDArray, int]:
 def gateware_settings(point: Point) -> ReceiverSettings | None:
     """With the lowest output rate that holds the band. None if none does, or if the receiver is not for this loop."""
     decimations = [decimation for decimation in DECIMATIONS if PASSBAND / decimation >= point.band]
-    if not decimations or (point.threshold and not _is_decodable(point)):
+    if not decimations or (point.threshold and not point.strobes and not _is_decodable(point)):
         return None
     return ReceiverSettings(
-        folds="blind" if point.threshold else "none",
+        folds="given" if point.strobes else "blind" if point.threshold else "none",
         decimation=decimations[-1],
         threshold=point.threshold or ReceiverSettings.threshold,
         hysteresis=point.hysteresis,
-        settling=point.nominal_settling,
+        settling=point.nominal.settling,
+        delay=point.nominal.delay * point.strobes,
         full_scale=next((scale for scale in FULL_SCALES if scale >= _HEADROOM * point.peak), FULL_SCALES[-1]),
     )
 
