@@ -9,10 +9,8 @@ from lsdq_boards.export.receiver import PlainReceiver
 
 BUILDS = {
     "blind": {},
-    "blind, small": {"states_per_clock": 2},
     "given": {"folds": "given"},
-    "given, two rails": {"folds": "given", "rails": 2},
-    "none": {"folds": "none"},
+    "blind, small": {"states_per_clock": 2},
 }
 
 

@@ -65,6 +65,7 @@ class Butterfly(wiring.Component):
 
     def _branch(self, m: Module, old: data.View, name: str) -> _Stage:
         """Stages 1 to 3: a survivor's two sums and what they cost, if it stays and if it folds."""
+        # 1: what the observer expects the loop to take in, and how far its level is beyond the threshold.
         s = self._stage(
             m,
             1,
@@ -76,6 +77,7 @@ class Butterfly(wiring.Component):
             bit_low=self.bit[-1],
         )
 
+        # 2: the sums without a fold. Beyond the threshold it costs to stay, and inside it costs to fold.
         first_sum = wire(m, _wrap(s.first_sum + s.drive), f"{name}_first_sum")
         distance = saturate(s.beyond, Const(trellis.MOST_DISTANCE))[0]
         distance_cost = wire(m, magnitude(distance)[trellis.DISTANCE_SHIFT :], f"{name}_distance_cost")
@@ -91,6 +93,7 @@ class Butterfly(wiring.Component):
             fold_cost=Mux(inside, distance_cost, 0) + trellis.FOLD_COST,
         )
 
+        # 3: a fold changes both sums by `kick`, the part of its step that settles at once.
         fold_first, fold_second = (
             wire(m, _wrap(add_or_subtract(total, self.folder.kick, ~s.level[-1])), f"{name}_fold_sum")
             for total in (s.first_sum, s.second_sum)

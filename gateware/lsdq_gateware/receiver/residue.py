@@ -55,6 +55,7 @@ class Residue(wiring.Component):
         return m
 
     def _unfold(self, m: Module, valid: list[Value], rail: list[Value]) -> Value:
+        """The bit plus the residue. Cycle 1 moves the rung, and from cycle 2 until `done` the tail shrinks."""
         marked, step, rails = self.i.payload.marked, self.settings.step, self._rails
         folds = keep(m, marked.marks.move[0] & self.settings.fold, "moved")
         falls, afresh = keep(m, marked.marks.move[1], "falls"), keep(m, marked.marks.afresh, "afresh")
@@ -81,7 +82,7 @@ class Residue(wiring.Component):
         return raised - tails(rail[done + 1])
 
     def _status(self, m: Module) -> Value:
-        """One cycle after the bit."""
+        """The flags, one cycle after the bit. `run` counts the earlier bits that were on the same side."""
         marked, rail = self.i.payload.marked, self.i.payload.rail
         unlocked = marked.marks.unlocked & self.settings.fold if self._source == "blind" else Const(0)
         halves = marked.bit.shift_right(HALF_LEVEL.bit_length() - 1)
