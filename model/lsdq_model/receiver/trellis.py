@@ -26,10 +26,10 @@ SLOPE_TO_LEVEL = SLOPE.fraction - LEVEL.fraction
 BEND_TO_SLOPE = BEND.fraction - SLOPE.fraction
 
 # The observer's error is its second sum in quarters of a level. These gains, in halves of each accumulator's last
-# place, put its five poles near a Butterworth pattern at 0.09 rad/bit, with one adder each. Slower poles cannot
+# place, put its five poles near a Butterworth pattern at 0.1 rad/bit, with at most one adder each. Slower poles cannot
 # follow a band of 2e-3, and faster ones follow the loop's noise.
 ERROR_SHIFT = SUM.fraction - 2
-GAINS = (64, 9, 14, 14, 14)
+GAINS = (72, 10, 16, 16, 16)
 
 # The costs were chosen on noise that fills the band and on tones that graze the threshold. They are not critical.
 FOLD_COST = 64 * METRIC.one
@@ -51,11 +51,11 @@ def error_cost(error: int) -> int:
     """For an error in halves of a level, counted in the direction of the bit.
 
     A loop's second sum leans towards the bit that it gives, and far so after a graze. So the square is centred on half
-    a level, and is four times as steep below. That misplaces a third as many grazes as a plain square does.
+    a level, and is three times as steep below. That misplaces half as many grazes as a plain square does.
     """
     quarters = int16(2 * error - 1)
     square = int16(quarters * quarters)
-    return _clipped(square >> 3 if quarters > 0 else square >> 1, 0, 255)
+    return _clipped(int16(square if quarters > 0 else 3 * square) >> 3, 0, 255)
 
 
 class Survivor(NamedTuple):
