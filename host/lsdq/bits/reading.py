@@ -76,6 +76,8 @@ def read_bits(
     with content.naming(path):
         source = source or _open(path, whole, progress)
         if isinstance(source, Trace):
+            if path.is_file() and not content.head(path, raw=True).startswith((*content.UNPACKERS, signatures.ZIP)):
+                source = replace(source, most_idle=math.inf)  # the file's own size bounds the search
             if options.rate and not (source.has_stamps and source.tick):
                 source = replace(source, tick=1 / options.rate)
             else:

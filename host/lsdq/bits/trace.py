@@ -11,13 +11,13 @@ from lsdq.captures.nominal import Nominal
 from lsdq.errors import InputError
 from lsdq.reporting import Progress
 
-MOST_IDLE_SAMPLES = 500_000_000  # before the bits start: 20 s of an analyser at 24 MHz, and a few seconds to search
+MOST_IDLE_SAMPLES = 100_000_000  # before the bits start; as text, these take a few seconds to search
 _SEARCHED_ROWS = 1 << 14  # at once; a block of a file with many channels has too few to show their levels
 
 
-def idle_error(remedy: str) -> InputError:
-    limit = f"its first {MOST_IDLE_SAMPLES // 10**6} million samples, which is as far as lsdq looks"
-    return InputError(f"it has no changing bits in {limit}; {remedy}")
+def idle_error(most: float, remedy: str) -> InputError:
+    limit = f"its first {most / 1e6:.0f} million samples, which is as far as lsdq looks"
+    return InputError(f"it has no changing bits in {limit}; if they start later, {remedy}")
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,7 @@ class Trace:
 
     The times are the file's own if it `has_stamps`, and else row numbers. `tick` is their unit in seconds, if known.
     `aliases` are further names of channels. With `is_real`, a channel that is named as an imaginary rail is idle.
+    The bits must start within `most_idle` rows, since a small compressed file can hold hours of a constant.
     """
 
     names: list[str]
@@ -74,6 +75,7 @@ class Trace:
     aliases: dict[str, int] = field(default_factory=dict)
     nominal: Nominal = field(default_factory=Nominal)
     is_real: bool = False
+    most_idle: float = field(default_factory=lambda: MOST_IDLE_SAMPLES)
     notes: list[str] = field(default_factory=list)
 
     def between(self, start: float, stop: float) -> Self:
@@ -95,8 +97,8 @@ class Trace:
         passed = 0
         for stretch in gathered(self.read(chosen, progress), _SEARCHED_ROWS):
             yield stretch if (stretch.values[1:] != stretch.values[:-1]).any() else stretch[-1:]
-            if (passed := passed + len(stretch)) > MOST_IDLE_SAMPLES:
-                raise idle_error("if they start later, give --window")
+            if (passed := passed + len(stretch)) > self.most_idle:
+                raise idle_error(self.most_idle, "give --window")
 
     def place(self, stretch: Stretch, row: int) -> str:
         mark = self.name_mark(stretch.marks[row])

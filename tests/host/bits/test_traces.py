@@ -8,7 +8,7 @@ import pytest
 
 from lsdq import InputError, read_signal
 from lsdq.bits import trace
-from lsdq.bits.formats import vcd
+from lsdq.bits.formats import sigrok, vcd
 from lsdq.signals import content
 from lsdq_model import ideal
 from tests.host.bits.files import logic_samples, random_bits, read, transitions, write_rows, write_session
@@ -121,6 +121,9 @@ def test_an_ila_bus_with_no_radix_row_means_the_same_to_both_readers(path):
 
 def test_oversize_files_are_refused_with_the_limit(path, monkeypatch):
     monkeypatch.setattr(trace, "MOST_IDLE_SAMPLES", 1_000_000)
+    monkeypatch.setattr(sigrok, "_MOST_IDLE_SAMPLES", 1_000_000)
+    path.write_text("0\n" * 2_000_000 + "".join(f"{bit}\n" for bit in FLAT))
+    assert np.array_equal(read(path)[0][2_000_000:], BITS)  # it is not compressed
     monkeypatch.setattr(vcd, "_MOST_SIGNALS", 10)
     with pytest.raises(InputError, match="no changing bits in its first 1 million samples"):
         read(write_session(path, np.zeros((2_000_000, 2), int)), channel="D9")

@@ -76,7 +76,7 @@ def _lively_bytes(blocks: Iterator[bytes], *, is_compressed: bool) -> bytes:
             return data[: min(_COMPARED_BYTES, len(data) // _WHOLE_WORDS * _WHOLE_WORDS)]
         passed += len(block)
         if is_compressed and 8 * passed > MOST_IDLE_SAMPLES:
-            raise idle_error("if they start later, unpack it first")
+            raise idle_error(MOST_IDLE_SAMPLES, "unpack it first")
     return b""
 
 

@@ -24,6 +24,7 @@ from lsdq.signals.text.layout import Headings, Layout
 from lsdq.signals.vocabulary import hertz_in, seconds_in
 
 _WIDEST_SAMPLE = 1024  # bytes
+_MOST_IDLE_SAMPLES = 1_000_000_000  # 40 s at 24 MHz, and as quick to search as a tenth of that in text
 
 
 def is_session(path: Path) -> bool:
@@ -65,7 +66,8 @@ def read_session(path: Path, _: ReadOptions) -> Trace:
 
     stated = re.fullmatch(r"(\d+(?:\.\d+)?) ?(\w*)", device.get("samplerate", ""))
     rate = (stated and float(stated[1]) * (hertz_in(stated[2]) or 0)) or None
-    return Trace(names=[probes[bit] for bit in bits], read=read, name_mark=sample_place, tick=rate and 1 / rate)
+    names, tick = [probes[bit] for bit in bits], rate and 1 / rate
+    return Trace(names=names, read=read, name_mark=sample_place, tick=tick, most_idle=_MOST_IDLE_SAMPLES)
 
 
 def with_channel_names(layout: Layout) -> Layout:
