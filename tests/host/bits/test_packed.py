@@ -104,6 +104,12 @@ def test_printed_bytes_need_their_order_and_nothing_among_them(path, kind):
         read(path, packed_bits="msb")
 
 
+def test_hex_with_no_spaces_is_named_too(path):
+    path.write_text(PRINTED["unbroken hex"])
+    with pytest.raises(InputError, match="bytes in hexadecimal"):
+        read(path)
+
+
 def test_only_compressed_bytes_may_not_idle_for_long(path, monkeypatch):
     monkeypatch.setattr(packed, "MOST_IDLE_SAMPLES", 100_000)
     path.write_bytes(bytes(100_000) + BYTES.tobytes())

@@ -17,7 +17,7 @@ _SEPARATORS = bytes.maketrans(b",;[]{}\"'", b" " * 8)
 _NOT_DATA = re.compile(rb"(?:#|//).*|/\*.*?\*/|^ *[0-9a-fA-F]{4,}: |  (?<=^[0-9a-f]{8}: .{41}).*", re.MULTILINE)
 _ROW = re.compile(rb"(?:\s*+-?[0-9a-fA-F]++)++\s*")
 _PREFIXED = re.compile(rb"\b0[xX]([0-9a-fA-F]+)")
-_HEX_BYTES = re.compile(rb"(?:(?:0[xX])?[0-9a-fA-F]{2}[\s,]++){32}")
+_HEX_BYTES = re.compile(rb"(?:(?:0[xX])?[0-9a-fA-F]{2}[\s,]++){32}|\A[0-9a-fA-F\s]{200,}+\Z")
 
 
 def is_text(head: bytes) -> bool:
@@ -77,4 +77,4 @@ class Printed:
 
 def looks_like_hex(head: bytes) -> bool:
     found = _HEX_BYTES.search(head[:4096])
-    return bool(found and re.search(rb"[a-eA-E]", found[0]))
+    return bool(found and len(re.findall(rb"[a-eA-E]", found[0])) > 4)  # a heading may have a few
