@@ -25,7 +25,7 @@ from lsdq.threads import one_blas_thread
 # All work is done on frames counted from the first bit, so no result depends on how the bits came. They start short,
 # for early results, and grow, because each has a fixed cost.
 _FIRST_FRAME, FRAMES = 1 << 18, tuple(1 << power for power in range(16, 22))
-# A record shorter than this many cycles of the band's edge gets a low-pass that is wide enough to fit it.
+# A record shorter than this many times 1/bandwidth gets a low-pass that is wide enough to fit it.
 _FEWEST_CYCLES = 2
 
 

@@ -1,4 +1,4 @@
-"""Stage 3, decode: a fixed bank of decoders, each a Kalman filter with a search, and how one is run over a stretch."""
+"""A fixed bank of decoders, each a Kalman filter with a search, and how one is run over a stretch."""
 
 import math
 from dataclasses import dataclass, replace
@@ -30,8 +30,11 @@ class Design(NamedTuple):
 QUICK = Design(survivors=24, depth=40.0)
 # For an envelope that strays beyond its band.
 AGILE = Design(speed=2.5, smoothing=0.4)
-# For a folder that is known only roughly. A fast filter hardly notices a step that is a few per cent off.
+# For a folder that is known only roughly. A faster filter hardly notices a step that is a few per cent off. Of 72
+# designs, those about this one misplaced fewest folds under fast tones.
 TOLERANT = Design(speed=1.15, floor=1.5, survivors=24, depth=50.0, smoothing=0.4, slack=0.5, lost_power=1e5)
+# For steps so uneven that the loop is near overload. It needs folds further apart.
+LOOSE = Design(speed=2.0, survivors=24, depth=50.0, smoothing=0.2, slack=0.6, lost_power=1e5)
 # For noise too faint to measure, on an envelope that lingers at a threshold.
 HOVERING = Design(noise=0.012)
 BANK = (

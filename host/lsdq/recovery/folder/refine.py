@@ -1,9 +1,9 @@
-"""Stage 4, refine: the folder's levels and settling, by least squares on what lies between the band and the noise.
+"""The rungs and the settling to subtract, by least squares on what lies between the band and the noise.
 
 Given the folds, the residue is linear in these unknowns:
 
 - the error of the step, and its difference above and below zero;
-- each level's own error;
+- each rung's own error;
 - the first few moments of the settling response, as differences of the one that `calibrate` found.
 
 The normal equations are summed from window to window. A group of unknowns is used only if a chi-squared test calls for

@@ -5,13 +5,12 @@ way, and no fit to such folds can tell. So the delay is scanned, and `calibrate`
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from lsdq.recovery import spans
 from lsdq.recovery.decode.bank import TOLERANT, decoder
-from lsdq.recovery.folder.calibrate import TILE, calibrate
+from lsdq.recovery.folder.calibrate import TILE, Fit, calibrate
 from lsdq.recovery.folder.response import equalised, moments, settling
 from lsdq.recovery.linear.reduce import b_spline, correlate
 from lsdq.recovery.model import NO_THRESHOLD, Folder, Folds, Rail, Samples
@@ -31,33 +30,24 @@ _ROUNDS = 2
 WORK = 2 * LENGTH * (len(_PEAK_SHARES) + len(_DELAYS) + 2 * _ROUNDS)
 
 
-class _Trial(NamedTuple):
-    folder: Folder
-    cost: float
-    folds: Folds
-
-
 def scan(rail: Rail, order: int, edge: float, nominal: Folder) -> Folder:
     """The folder, with steps of one size, that best explains a stretch of `LENGTH` samples."""
 
-    def fitted(folds: Folds, guess: Folder) -> _Trial:
-        # The filter starts blind, so the first tile is left out.
-        fit = calibrate(rail[TILE:], folds.between(TILE, len(rail)).shifted(-TILE), None, order, edge, guess)
-        return _Trial(_responding(fit.folder, fit.folder.response), fit.cost, folds)
-
-    def better(best: _Trial, guess: Folder, margin: float = _MARGIN) -> _Trial:
+    def better(best: Fit, guess: Folder, margin: float = _MARGIN) -> Fit:
         folds, lost = decoder(TOLERANT, order, edge, guess).sweep(equalised(rail, guess.response), Folds(), 0, 0)
         if spans.total(lost) > len(rail) / 2:
             return best
-        return trial if (trial := fitted(folds, guess)).cost < best.cost - margin else best
+        # The filter starts blind, so the first tile is left out.
+        fit = calibrate(rail[TILE:], folds.between(TILE, len(rail)).shifted(-TILE), None, order, edge, guess)
+        return Fit(_responding(fit.folder, fit.folder.response), fit.cost) if fit.cost < best.cost - margin else best
 
-    def refitted(best: _Trial) -> _Trial:
+    def refitted(best: Fit) -> Fit:
         for _ in range(_ROUNDS):
             if best is (best := better(best, best.folder, 0.0)):
                 break
         return best
 
-    best, told = _Trial(nominal, np.inf, Folds()), nominal.threshold != NO_THRESHOLD
+    best, told = Fit(nominal, np.inf), nominal.threshold != NO_THRESHOLD
     for delay in _DELAYS if told else ():
         best = better(best, _responding(nominal, settling(delay)))
     if best.cost > _GOOD_COST:
@@ -68,10 +58,7 @@ def scan(rail: Rail, order: int, edge: float, nominal: Folder) -> Folder:
         best = refitted(best)
         for delay in _DELAYS:
             best = better(best, _responding(best.folder, settling(delay)))
-    best = refitted(best)
-    # Among dense folds, luck can favour a folder that only stands in for a sharp one.
-    sharp = fitted(best.folds.shifted(round(best.folder.delay)), _responding(best.folder, settling(0)))
-    return sharp.folder if sharp.cost < best.cost + _MARGIN else best.folder
+    return refitted(best).folder
 
 
 def _responding(folder: Folder, response: Samples) -> Folder:

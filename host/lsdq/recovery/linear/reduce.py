@@ -1,4 +1,4 @@
-"""Stage 1, reduce: from a rail to B-spline means of it at a lower rate. The folds are added there, in closed form."""
+"""From a rail to B-spline means of it at a lower rate. The folds are added there, in closed form."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""One rail's recent coarse samples and folds, and stage 4 carried out on a run of them.
+"""One rail's recent coarse samples and folds, and `refine` carried out on a run of them.
 
 Indices count coarse samples, but for those of folds.
 """
@@ -26,7 +26,7 @@ from lsdq.recovery.output.bridge import CONTEXT
 from lsdq.recovery.output.lowpass import Lowpass
 from lsdq.recovery.spans import Span
 
-# A fit's window is 32 cycles, in which it hears down to 1.25 times the band's edge. Under 2 cycles it hears nothing.
+# A fit's window is 32/bandwidth long, and hears down to 1.25 times the bandwidth. Under 2/bandwidth it hears nothing.
 WINDOW, _SHORTEST_WINDOW = 512, 32
 # More windows in a frame would only take time. An unclocked folder's are slower, and limited by its instants anyway.
 _MOST_WINDOWS = 24
@@ -185,7 +185,9 @@ class CoarseRail:
         beyond = np.cumsum((power * (radians < edge))[::-1])[::-1] * radians[1]
         # The window spreads a tone by a few bins. A few widths only, so that their factorisations are kept.
         occupied = radians[max(1, np.argmax(beyond <= _ERROR_MARGIN * self.fit.error_variance) - 2)]
-        return edge * _NARROWING ** min(int(math.log(occupied / edge, _NARROWING)), 12)
+        narrowings = min(int(math.log(occupied / edge, _NARROWING)), 12)
+        # A little narrower is within the doubt of that spreading, and so is any width on a short run.
+        return edge * _NARROWING**narrowings if narrowings > 1 and len(values) > WINDOW / 2 else edge
 
     def _fit_window(self, start: int, stop: int, edge: float) -> WindowFit:
         values, own = self.unfolded(start, stop, with_loop=True), self.own_unknowns(start, stop)

@@ -1,6 +1,6 @@
-"""Stage 6, low-pass: from the unfolded coarse samples to the envelope at any instant.
+"""The low-pass: from the unfolded coarse samples to the envelope at any instant.
 
-The *coarse* samples are a reduction to some 16 a cycle of the band's edge. A least-squares FIR on them is flat over the
+The *coarse* samples are a reduction to some 16 times the bandwidth. A least-squares FIR on them is flat over the
 band, the droop of the two splines included, and beyond it passes as little shaped noise as its length allows. A spline
 of degree 7 then interpolates. A run of samples is continued past its ends by prediction, so that they do not ring.
 """

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lsdq.recovery.decode.bank import HOVERING, QUICK, TOLERANT
+from lsdq.recovery.decode.bank import HOVERING, LOOSE, QUICK, TOLERANT
 from lsdq.recovery.folder import scan
 from lsdq.recovery.folder.calibrate import calibrate
+from lsdq.recovery.folder.response import moments
 from lsdq.recovery.limits import FULL_SWING, WIDEST_EDGE
 from lsdq.recovery.linear.whitening import rounded
 from lsdq.recovery.model import NO_THRESHOLD, Folder
@@ -25,6 +26,10 @@ _OWN_SHARE = 0.87
 _SAME_NOISE, _MOST_NOISES = 0.2, 4
 # More than mild noise is believed only if, once repaired, no more than this share fails.
 _UNEXPLAINED = 0.25
+# A rough folder is calibrated up to so many times.
+_MOST_ROUNDS = 2
+# A mean delay this near a whole sample may be the loop's doing.
+_WHOLE_DELAY = 0.25
 # Under this edge, in rad/sample, the decoder and the test gain nothing more.
 _BAND_SHARES, _NARROWEST_EDGE = (1 / 2, 1 / 4), 0.004
 
@@ -44,13 +49,14 @@ def best_unfolding(first: Unfolding) -> Unfolding:
         if excerpt is first:
             best = winner
         elif winner is not excerpt:
-            whole = Unfolding(first.frame, winner.folder, winner.parameters, first.budget, winner.design)
-            if winner.design is TOLERANT:
-                whole = min(_calibrated(whole), whole, key=lambda each: each.failed)
+            if winner.design in (TOLERANT, LOOSE):
+                whole = _from_rough_folds(first, winner.folder)
+            else:
+                whole = Unfolding(first.frame, winner.folder, winner.parameters, first.budget, winner.design)
             best = min(first, whole, key=lambda each: _rank(each, each is first))
     if best is first and not (best.is_clear or best.folder.is_plain) and best.budget.left:
         # The table of rungs may fall short of this frame's.
-        best = min(best, _calibrated(best), key=lambda each: each.failed)
+        best = _improved(best)
     # Under strong noise, `chatter` corrects the folds, and does it better.
     if not best.folder.is_strongly_noisy:
         best.repair()
@@ -58,19 +64,17 @@ def best_unfolding(first: Unfolding) -> Unfolding:
 
 
 def _rank(unfolding: Unfolding, incumbent: bool) -> tuple[int, float, int]:
-    """A newcomer must halve what fails. Noise makes the test lenient, so of two that pass, the quieter is better."""
+    """A newcomer must leave a third of the failures. Noise makes the test lenient, so the quieter of two is better."""
+    # Faults that do not halve the noise are not believed.
     noise = unfolding.folder.noise * (1 if unfolding.folder.is_plain else 1.9)
-    return unfolding.failed * unfolding.struggles * (1 if incumbent else 2), noise, unfolding.failed
+    return unfolding.failed * unfolding.struggles * (1 if incumbent else 3), noise, unfolding.failed
 
 
 def _candidates(first: Unfolding) -> Iterator[Unfolding]:
     parameters = first.parameters
     calibrated = first
     if first.budget.left >= scan.WORK:
-        yield (calibrated := _calibrated(first.under(_scanned(first), TOLERANT)))
-        if calibrated.struggles and calibrated.failed < first.failed / 2:
-            # Better folds give a better folder.
-            yield (calibrated := _calibrated(calibrated))
+        yield (calibrated := _from_rough_folds(first, _scanned(first)))
     yield _with_noise(first)
     if calibrated is not first and not calibrated.folder.is_plain:
         yield _with_noise(calibrated)
@@ -96,16 +100,42 @@ def _scanned(first: Unfolding) -> Folder:
     return scan.scan(rail[start : start + scan.LENGTH], parameters.order, parameters.edge, parameters.folder)
 
 
+def _from_rough_folds(first: Unfolding, guess: Folder) -> Unfolding:
+    best = _improved(first.under(guess, TOLERANT))
+    if best.struggles or best.lost:
+        best = min(best, _improved(first.under(guess, LOOSE)), key=lambda each: each.failed)
+    return best
+
+
+def _improved(best: Unfolding) -> Unfolding:
+    """Better folds give a better folder, and that better folds, for as long as much less fails each time."""
+    for _ in range(_MOST_ROUNDS):
+        failed, best = best.failed, min(_calibrated(best), best, key=lambda each: each.failed)
+        if not (best.struggles and best.failed < 0.8 * failed and best.budget.left):
+            break
+    return best
+
+
 def _calibrated(rough: Unfolding) -> Unfolding:
     """Under the folder that these folds show. It decodes afresh, and the folds stay only if that is worse."""
     frame, parameters = rough.frame, rough.parameters
     rough.mend_start()
-    fit = calibrate(frame.rail, rough.folds, frame.count, parameters.order, parameters.edge, rough.folder)
+    # Once the envelope has been lost, the count no longer says which rung is which.
+    counted = min([len(frame.rail), *(start for start, _ in rough.lost if start > frame.settled + scan.LENGTH)])
+    fit = calibrate(frame.rail[:counted], rough.folds, frame.count, parameters.order, parameters.edge, rough.folder)
     fitted = Unfolding(frame, fit.folder, parameters, rough.budget, TOLERANT, rough)
     if rough.budget.spend(len(frame.rail)):
         decoder = fitted.decoder(QUICK)
-        fitted.retry(decoder, (frame.settled or decoder.filter.settling, len(frame.rail)), backward=False)
-    return fitted
+        span = frame.settled or decoder.filter.settling, len(frame.rail)
+        fitted.retry(decoder, span, backward=False)
+    delay = moments(fitted.folder.response)[0]
+    if fitted.folder.settles_at_once or abs(delay - round(delay)) > _WHOLE_DELAY:
+        return fitted
+    # Among dense folds, luck can favour a response that only stands in for a sharp fold, a whole sample later.
+    guess = Folder.ideal(parameters.threshold or fitted.folder.threshold, fitted.folder.hysteresis)
+    folds = fitted.folds.shifted(round(delay)).between(1, len(frame.rail))
+    sharp = calibrate(frame.rail, folds, frame.count, parameters.order, parameters.edge, guess).folder
+    return rough.under(sharp, QUICK if sharp.is_plain else TOLERANT) if sharp.settles_at_once else fitted
 
 
 def _with_noise(best: Unfolding) -> Unfolding:

@@ -1,4 +1,4 @@
-"""One frame of one rail under one folder: decode it, test it, and retry what fails with the rest of the bank."""
+"""One frame of one rail under one folder: decode it, test it, and repair what fails while the budget lasts."""
 
 import itertools
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from lsdq.recovery import spans
 from lsdq.recovery.arguments import Parameters
-from lsdq.recovery.decode.bank import AGILE, BANK, QUICK, TOLERANT, Decoder, Design, decoder
+from lsdq.recovery.decode.bank import AGILE, BANK, LOOSE, QUICK, TOLERANT, Decoder, Design, decoder
 from lsdq.recovery.folder.response import equalised
 from lsdq.recovery.model import Folder, Folds, Integers, Rail
 from lsdq.recovery.spans import Span
@@ -18,12 +18,15 @@ from lsdq.recovery.verify.pulses import PulseTest
 LOOKAHEAD = 1 << 14
 # On an ideal folder, bad luck fails fewer than these shares of the folds and of the samples.
 _UNLUCKY_FOLDS, _UNLUCKY_SAMPLES = 0.01, 0.03
+# Losing the envelope once fails up to so many samples.
+_ONE_LOSS = 1500
 # In units of 1/bandwidth, the longest wrong stretches that have been seen to pass: between two failures, between two
 # long ones, and in a frame that is mostly long ones.
 _LUCKY_PERIODS, _ALIASED_PERIODS, _HOPELESS_PERIODS = 2, 4, 20
 # The budget: what a record starts with, what each sample adds, and what a retry costs apart from its samples, and
 # for each failure on the list. A unit of work takes up to a microsecond.
 _RESERVE, _EARNINGS, _RETRY_WORK, _FAILURE_WORK = 750_000, 0.2, 2000, 10
+_REFILL_SAMPLES = 1 << 21
 # Crossing a gap takes some 15 ms. A frame may have so many, and one more for each so many samples.
 _FEW_GAPS, _SAMPLES_A_GAP = 6, 1 << 15
 _TRIAL_LENGTH = 2500
@@ -51,11 +54,14 @@ class Budget:
     """
 
     def __init__(self) -> None:
-        self.left = _RESERVE
+        self.left, self._samples = _RESERVE, 0
 
     def earn(self, samples: int) -> None:
         """What earlier frames left is kept, but only up to the reserve."""
         self.left = min(self.left, _RESERVE) + int(_EARNINGS * samples)
+        # Repairs would spend each short frame's earnings, and a scan could never be afforded again.
+        refills, self._samples = divmod(self._samples + samples, _REFILL_SAMPLES)
+        self.left = max(self.left, _RESERVE // 2 * bool(refills))
 
     def spend(self, work: float) -> bool:
         """Whether anything was left to spend."""
@@ -105,7 +111,8 @@ class Unfolding:
         """Whether more fails than bad luck with a few folds explains."""
         failures = [span for span in self.failures if not spans.overlaps(span, self.frame.bad)]
         unlucky = bool(len(self.folds.at)) + _UNLUCKY_FOLDS * len(self.folds.at)
-        return len(failures) > unlucky or spans.total(failures) > _UNLUCKY_SAMPLES * len(self.rail)
+        samples = max(_UNLUCKY_SAMPLES * len(self.rail), min(_ONE_LOSS, len(self.rail) / 4))
+        return len(failures) > unlucky or spans.total(failures) > samples
 
     def decoder(self, design: Design) -> Decoder:
         return decoder(design, self.parameters.order, self.parameters.edge, self.folder)
@@ -140,8 +147,8 @@ class Unfolding:
     def repair(self) -> None:
         """Give each decoder of the bank its turn at each failure, from either side, while the budget lasts."""
         self.mend_start()
-        # Where the table of rungs falls short, only the tolerant decoder gets through.
-        bank = BANK if self.folder.is_plain else (*BANK, TOLERANT)
+        # Where the table of rungs falls short, only a tolerant decoder gets through.
+        bank = BANK if self.folder.is_plain else (*BANK, TOLERANT, LOOSE)
         for design, backward in itertools.product(bank, (False, True)):
             if self.is_clear or not self.budget.left:
                 break

@@ -1,9 +1,9 @@
-"""Stage 5, test: with the right folds put back, nothing is left between the band and the rising noise.
+"""The test: with the right folds put back, nothing is left between the band and the rising noise.
 
 A fold that is missed, invented or misplaced leaves a step or a pulse there, and so does a damaged bit. `glrt` listens
 for those at three scales. The *short* and the *long* one must agree: a loop that rings is heard only at the short one,
 and signal beyond the band only at the long one. Among dense folds, several can be wrong together and leave an error too
-smooth for either, so there the *sharp* one listens right down to the band's edge.
+smooth for either, so there the *sharp* one listens right down to the bandwidth.
 """
 
 import math
@@ -30,7 +30,7 @@ _IDLE_PULSE, _FULL_SWING_IDLE_PULSE = 1.45, 2.6
 _LARGEST_SLIP = 1.6
 # In λ, on the records of `recovery_trust.py`: a step missed in a wide band reads over 4, and the slips of chatter 3.
 _SMOOTH_STEP = 3.3
-# The windows, in reduced samples. The sharp one is 16 cycles, in which it hears down to 1.5 times the band's edge.
+# The windows, in reduced samples. The sharp one is 16/bandwidth long, and hears down to 1.5 times the bandwidth.
 _WINDOW, _SHARP_WINDOW = 64, 160
 # The estimators are blind to an envelope of this rms, or of this rms slope if that is less.
 _LARGEST_RMS, _LARGEST_SLOPE = 64.0, 0.5
