@@ -29,8 +29,8 @@ _ENVELOPE_RMS, _LEAST_NOISE = 8.0, 0.003
 _MEAN_DEVIATION, _STEP_DEVIATION, _SHAPE_DEVIATION = 0.3, 0.05, 0.1
 # A group of unknowns is believed if it explains this chi-squared more than chance does.
 _SIGNIFICANT = 25.0
-# The loop's own answer to a fold does not average out. It explains up to this much for each, as a delay of 0.1 would.
-_LOOP_SHARE = 6.0
+# The loop's own answer to a fold does not average out. By order, it explains up to this much for each.
+_LOOP_SHARE = {1: 6.0, 2: 6.0, 3: 6.0, 4: 30.0}
 # What each fold must explain, as −2·log-likelihood. Without it, invented chatter would cancel any bits.
 _FOLD_COST = 6.0
 # The table goes on so many rungs beyond those that were seen; and so many folds are enough to show a jitter.
@@ -118,7 +118,7 @@ def calibrate(rail: Rail, folds: Folds, count: int | None, order: int, edge: flo
 
     shapes, mean, own = np.repeat(np.eye(3, dtype=bool), [len(SHAPES), 1, len(seen)], axis=1)
     used = shapes | mean | own
-    for group, chance in (own, 2 * len(seen)), (shapes, _LOOP_SHARE * len(heights)), (mean, 0):
+    for group, chance in (own, 2 * len(seen)), (shapes, _LOOP_SHARE[order] * len(heights)), (mean, 0):
         if equations.explained(used) - equations.explained(used & ~group) < chance + _SIGNIFICANT:
             used = used & ~group
     estimate = equations.estimate(used)

@@ -24,6 +24,8 @@ _PEAK_SHARES = 1.13 ** np.arange(-1, 7)
 _GOOD_COST = 2.0
 # A slower folder must beat a quicker one by this cost. One that is a sample slower, and folds earlier, is much alike.
 _MARGIN = 0.15
+# By this part, a real folder's steps may differ from their mean.
+_UNEVEN = 0.06
 # The best folder is fitted again up to so many times.
 _ROUNDS = 2
 # The most that a scan takes, in samples decoded. A fit takes about as long as its decoding.
@@ -58,7 +60,9 @@ def scan(rail: Rail, order: int, edge: float, nominal: Folder) -> Folder:
         best = refitted(best)
         for delay in _DELAYS:
             best = better(best, _responding(best.folder, settling(delay)))
-    return refitted(best).folder
+    found = refitted(best).folder
+    # So short a stretch may hold only the largest steps, or the smallest.
+    return _responding(nominal, found.response) if abs(found.threshold / nominal.threshold - 1) < _UNEVEN else found
 
 
 def _responding(folder: Folder, response: Samples) -> Folder:

@@ -36,6 +36,11 @@ _BAND_SHARES, _NARROWEST_EDGE = (1 / 2, 1 / 4), 0.004
 
 def best_unfolding(first: Unfolding) -> Unfolding:
     """The frame, repaired, under the folder and the band that explain it best. It starts from those of `first`."""
+    if not (first.folder.noise or first.fails_beyond(_UNEXPLAINED / 2)) and first.folder.is_plain:
+        # Another folder might pass these few places by luck, and would then be subtracted from all the rest.
+        first.repair()
+        if first.is_clear:
+            return first
     best = first
     if not first.struggles and (first.failures or first.folder.noise):
         best = _with_noise(first)
@@ -58,7 +63,7 @@ def best_unfolding(first: Unfolding) -> Unfolding:
         # The table of rungs may fall short of this frame's.
         best = _improved(best)
     # Under strong noise, `chatter` corrects the folds, and does it better.
-    if not best.folder.is_strongly_noisy:
+    if not (best.folder.is_strongly_noisy or best.is_repaired):
         best.repair()
     return best
 

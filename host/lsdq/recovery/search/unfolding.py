@@ -18,8 +18,6 @@ from lsdq.recovery.verify.pulses import PulseTest
 LOOKAHEAD = 1 << 14
 # On an ideal folder, bad luck fails fewer than these shares of the folds and of the samples.
 _UNLUCKY_FOLDS, _UNLUCKY_SAMPLES = 0.01, 0.03
-# Losing the envelope once fails up to so many samples.
-_ONE_LOSS = 1500
 # In units of 1/bandwidth, the longest wrong stretches that have been seen to pass: between two failures, between two
 # long ones, and in a frame that is mostly long ones.
 _LUCKY_PERIODS, _ALIASED_PERIODS, _HOPELESS_PERIODS = 2, 4, 20
@@ -88,7 +86,7 @@ class Unfolding:
         self.rail = equalised(frame.rail, folder.response)
         self.test = PulseTest(self.rail, parameters.order, parameters.edge, at_an_end=frame.at_an_end)
         self._whole = frame.settled, len(self.rail)
-        self.folds = frame.known
+        self.folds, self.is_repaired = frame.known, False
         self.lost: list[Span] = []
         self.failures: list[Span] = []
         if earlier:
@@ -109,10 +107,13 @@ class Unfolding:
     @property
     def struggles(self) -> bool:
         """Whether more fails than bad luck with a few folds explains."""
+        return self.fails_beyond(_UNLUCKY_SAMPLES)
+
+    def fails_beyond(self, share: float) -> bool:
+        """Whether more than a few folds fail, or more than that share of the samples."""
         failures = [span for span in self.failures if not spans.overlaps(span, self.frame.bad)]
         unlucky = bool(len(self.folds.at)) + _UNLUCKY_FOLDS * len(self.folds.at)
-        samples = max(_UNLUCKY_SAMPLES * len(self.rail), min(_ONE_LOSS, len(self.rail) / 4))
-        return len(failures) > unlucky or spans.total(failures) > samples
+        return len(failures) > unlucky or spans.total(failures) > share * len(self.rail)
 
     def decoder(self, design: Design) -> Decoder:
         return decoder(design, self.parameters.order, self.parameters.edge, self.folder)
@@ -146,6 +147,7 @@ class Unfolding:
 
     def repair(self) -> None:
         """Give each decoder of the bank its turn at each failure, from either side, while the budget lasts."""
+        self.is_repaired = True
         self.mend_start()
         # Where the table of rungs falls short, only a tolerant decoder gets through.
         bank = BANK if self.folder.is_plain else (*BANK, TOLERANT, LOOSE)
