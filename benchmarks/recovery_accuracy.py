@@ -13,7 +13,7 @@ import lsdq
 from lsdq.recovery.limits import least_fold_spacing
 from lsdq.signals import read_signal
 
-SEEDS = range(20)
+SEEDS = range(10)
 CHIRPS = (0.0, 1e-11, 1e-7, 1e-3, -0.9)
 NARROW = Case(bandwidth=1e-4, length=100_000)
 WIDE = Case(bandwidth=1e-3, length=50_000)

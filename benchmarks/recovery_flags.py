@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from recovery_cases import Case, Record
 
-SEEDS = range(10)
+SEEDS = range(5)
 BASE = Case(bandwidth=1e-3, length=40_000, peak=6, chirp=1e-7)
 
 Damage = Callable[[NDArray, np.random.Generator], None]

@@ -1,6 +1,7 @@
 """`recover(..., decimate=256)` against `scipy.signal.resample_poly(bits, 1, 256)`, which does no unfolding.
 
-Both run in turn on one core, timed by CPU time, once compiled.
+Both run in turn on one core, timed by CPU time, once compiled. The rows of bad bits show what the budget of work
+allows. They are a million bits long, so a record's first budget counts for much.
 """
 
 import math
@@ -9,12 +10,14 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import NDArray
 from recovery_cases import Case, Record
 from scipy.signal import resample_poly
 
 from lsdq_model import Faults
 
-ROUNDS = 5
+ROUNDS = 3
 DECIMATE = 256
 REAL = Case(bandwidth=1e-3, length=1 << 22, peak=3, real=True)
 DENSE = Case(bandwidth=1e-3, length=1 << 20, chirp=1e-7)
@@ -30,6 +33,17 @@ CASES = {
     "folds down to 16 apart": replace(DENSE, spacing=16),
     "folds down to 8 apart": replace(DENSE, spacing=8),
 }
+SHORT = replace(REAL, length=1 << 20)
+CASES |= {
+    "input noise 0.1": replace(SHORT, faults=Faults(input_noise=0.1)),
+    "an unclocked folder": replace(SHORT, faults=Faults(continuous=True, unclocked=True)),
+}
+DAMAGE: dict[str, Callable[[NDArray, NDArray], NDArray]] = {
+    "random bits": lambda bits, draws: np.where(draws < 0.5, -bits, bits),
+    "1 in 500 flipped": lambda bits, draws: np.where(draws < 2e-3, -bits, bits),
+    "1 in 10,000 flipped": lambda bits, draws: np.where(draws < 1e-4, -bits, bits),
+    "each byte reversed": lambda bits, _: bits.reshape(-1, 8)[:, ::-1].ravel(),
+}
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -40,20 +54,22 @@ def seconds(work: Callable[[], object]) -> float:
 
 def measure(name: str, case: Case) -> None:
     record = Record(case, seed=0)
+    if name in DAMAGE:
+        record.bits = DAMAGE[name](record.bits, np.random.default_rng(0).random(case.length))
     result = record.recover(decimate=DECIMATE)
-    spacing = case.length * (1 if case.real else 2) / len(result.folds) if case.fold else math.inf
+    spacing = case.length * (1 if case.real else 2) / len(result.folds) if len(result.folds) else math.inf
     rounds = [
         (seconds(lambda: record.recover(decimate=DECIMATE)), seconds(lambda: resample_poly(record.bits, 1, DECIMATE)))
         for _ in range(ROUNDS)
     ]
     rate = case.length / statistics.median(ours for ours, _ in rounds)
     ratio = statistics.median(theirs / ours for ours, theirs in rounds)
-    print(f"{name:24} {spacing:12.0f} {rate / 1e6:12.1f} {ratio:16.2f} {len(result.unreliable):8}", flush=True)
+    print(f"{name:24} {spacing:12.0f} {rate / 1e6:12.2f} {ratio:16.2f} {len(result.unreliable):8}", flush=True)
 
 
 def main() -> None:
     print(f"{'':24} mean spacing  M samples/s  × resample_poly  flagged")
-    for name, case in CASES.items():
+    for name, case in (CASES | dict.fromkeys(DAMAGE, SHORT)).items():
         measure(name, case)
 
 

@@ -26,6 +26,8 @@ _OWN_SHARE = 0.87
 _SAME_NOISE, _MOST_NOISES = 0.2, 4
 # More than mild noise is believed only if, once repaired, no more than this share fails.
 _UNEXPLAINED = 0.25
+# Failures up to this many times what bad luck explains are repaired before any other folder is tried.
+_VERY_UNLUCKY = 3
 # A rough folder is calibrated up to so many times.
 _MOST_ROUNDS = 2
 # A mean delay this near a whole sample may be the loop's doing.
@@ -36,7 +38,7 @@ _BAND_SHARES, _NARROWEST_EDGE = (1 / 2, 1 / 4), 0.004
 
 def best_unfolding(first: Unfolding) -> Unfolding:
     """The frame, repaired, under the folder and the band that explain it best. It starts from those of `first`."""
-    if not (first.folder.noise or first.fails_beyond(_UNEXPLAINED / 2)) and first.folder.is_plain:
+    if not (first.folder.noise or first.fails_beyond(_VERY_UNLUCKY)) and first.folder.is_plain:
         # Another folder might pass these few places by luck, and would then be subtracted from all the rest.
         first.repair()
         if first.is_clear:

@@ -107,13 +107,13 @@ class Unfolding:
     @property
     def struggles(self) -> bool:
         """Whether more fails than bad luck with a few folds explains."""
-        return self.fails_beyond(_UNLUCKY_SAMPLES)
+        return self.fails_beyond(1)
 
-    def fails_beyond(self, share: float) -> bool:
-        """Whether more than a few folds fail, or more than that share of the samples."""
+    def fails_beyond(self, times: float) -> bool:
+        """Whether more fails than so many times what bad luck explains."""
         failures = [span for span in self.failures if not spans.overlaps(span, self.frame.bad)]
-        unlucky = bool(len(self.folds.at)) + _UNLUCKY_FOLDS * len(self.folds.at)
-        return len(failures) > unlucky or spans.total(failures) > share * len(self.rail)
+        unlucky = bool(len(self.folds.at)) + times * _UNLUCKY_FOLDS * len(self.folds.at)
+        return len(failures) > unlucky or spans.total(failures) > times * _UNLUCKY_SAMPLES * len(self.rail)
 
     def decoder(self, design: Design) -> Decoder:
         return decoder(design, self.parameters.order, self.parameters.edge, self.folder)
