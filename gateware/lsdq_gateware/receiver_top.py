@@ -48,7 +48,8 @@ class ReceiverTop(Shell):
     ) -> None:
         pcm.check_fits_pins(settings)
         self._built_in = pcm.pcm_words(settings, clock)
-        self._receiver = Receiver(folds=settings.folds, rails=settings.rails, states_per_clock=states_per_clock)
+        states = pcm.states_for(states_per_clock, settings.rails)
+        self._receiver = Receiver(folds=settings.folds, rails=settings.rails, states_per_clock=states)
         self._build = pcm.Build(settings.folds, settings.rails, self._receiver.cycles_per_bit)
         self._has_link = output_depth is not None
         # No samples come in, so their buffer is the least that there can be.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from lsdq_model.errors import SettingsError
 from lsdq_model.pins import PIN_WORD_WIDTHS
-from lsdq_model.receiver.settings import RECEIVER_WIDTHS, Folds, ReceiverSettings
+from lsdq_model.receiver.settings import RECEIVER_WIDTHS, STATES_PER_CLOCK, Folds, ReceiverSettings
 
 # The outputs, on the pins of `pins.OUTPUTS`. The inputs keep their names, but for a folder's strobes on the last two.
 OUTPUTS = ("bit_clock", "i2s_sck", "i2s_ws", "i2s_sd")
@@ -54,6 +54,11 @@ def pcm_words(settings: ReceiverSettings, clock: PcmClock) -> dict[str, int]:
 def check_fits_pins(settings: ReceiverSettings) -> None:
     if settings.folds == "given" and settings.rails == 2:
         raise SettingsError("a board's four inputs have room for the strobes of one rail only; find the folds blind")
+
+
+def states_for(states_per_clock: int, rails: int) -> int:
+    """What each rail's decoder gets, of the states that a board has room to work in a clock."""
+    return max(states_per_clock // rails, min(STATES_PER_CLOCK))
 
 
 def sample_size(rails: int) -> int:

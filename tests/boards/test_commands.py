@@ -114,6 +114,7 @@ def test_a_design_beyond_the_chips_rating_fails(flow):
         ("build --board ulx3s --receiver --folds given --rails 2", "the strobes of one rail"),
         ("build --board ulx3s --receiver --output-rate 44100", "48000, 24000"),
         ("build --board icebreaker --receiver --bit-rate 3072000", "highest rate that it can hold is 750,000 Hz"),
+        ("build --board ulx3s --receiver --carrier 1e5 --bit-rate 3072000", "can hold is 1,562,500 Hz"),
         ("flash --board ulx3s --offset 0x200000", "add --to flash"),
         ("flash --board ulx3s --to flash --offset 200000", "a multiple of 0x10000"),
         ("flash --board ulx3s --to flash --offset far", "such as 0x200000"),

@@ -6,6 +6,9 @@ from amaranth.build.run import BuildPlan
 from lsdq_boards.families.family import MULTIPLIER_DELAY, Commands, Family
 from lsdq_boards.timing.netlist import Cell
 
+_LUT_INPUTS = {"I0", "I1", "I2", "I3"}
+_LUT_DELAY = 1.3  # nanoseconds: an UltraPlus LUT's slowest input
+
 _ACCUMULATOR_OUTPUT = 1
 _NARROW_PRODUCT_OUTPUT = 2
 _WIDE_PRODUCT_ADDEND = 2
@@ -46,6 +49,9 @@ class Ice40(Family):
             self._time_multiplier(cell)
         elif cell.kind == "ICESTORM_LC" and "COUT" not in cell.outputs:
             cell.inputs.discard("CIN")  # at the end of a chain it leads nowhere
+            if not cell.setting("DFF_ENABLE"):
+                # An input that only the unused carry wants has no delay. Charging one errs on the safe side.
+                cell.pass_through(cell.untimed_inputs() & _LUT_INPUTS, _LUT_DELAY)
 
     def _time_multiplier(self, cell: Cell) -> None:
         inputs = cell.inputs - {"CLK"}

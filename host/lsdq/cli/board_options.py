@@ -66,7 +66,8 @@ def target_options(
         return receiver_settings(nominal, options, bit_rate=rate, rails=rails, folds=(folds or Folds.BLIND).value)
 
     first = settings_at(_USUAL_BIT_RATE, replace(options, output_rate=None))
-    built = pcm.Build(first.folds, first.rails, cycles_per_bit(first.folds, first.rails, target.board.states_per_clock))
+    states = pcm.states_for(target.board.states_per_clock, first.rails)
+    built = pcm.Build(first.folds, first.rails, cycles_per_bit(first.folds, first.rails, states))
     identity = Identity(target.board.name, target.clock_hz, baud, 0, 0, receiver=built)
     if bit_rate is None:
         bit_rate = min(_USUAL_BIT_RATE, rates.receiver_limit(identity, external=external_clock))
