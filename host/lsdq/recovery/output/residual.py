@@ -165,7 +165,7 @@ def _floor(power: Samples, bins: _Bins) -> float | None:
 def _steepening(power: Samples, shaped: Samples, bins: _Bins) -> Samples | float:
     """A loop of a higher order than it is taken for has less noise than was fitted, and ever less towards 0 Hz."""
     ratios = np.add.reduceat(power, bins.bands) / np.add.reduceat(shaped, bins.bands)
-    if len(ratios) < 4 or ratios[0] > min(ratios[2], 1) / _DISTINCT:
+    if len(ratios) < 4 or not 0 < ratios[0] < min(ratios[2], 1) / _DISTINCT:
         return 1.0
     # Few loops are of an order above 7, which is ten powers of frequency more than second order.
     exponent = min(math.log(ratios[2] / ratios[0]) / math.log(bins.bands[2] / bins.bands[0]), 10)

@@ -64,6 +64,9 @@ def best_unfolding(first: Unfolding) -> Unfolding:
     if best is first and not (best.is_clear or best.folder.is_plain) and best.budget.left:
         # The table of rungs may fall short of this frame's.
         best = _improved(best)
+    if best is not first and not best.fails_beyond(_VERY_UNLUCKY):
+        # A search that has succeeded must not leave the last few failures without a repair.
+        best.budget.refill()
     # Under strong noise, `chatter` corrects the folds, and does it better.
     if not (best.folder.is_strongly_noisy or best.is_repaired):
         best.repair()
@@ -109,7 +112,7 @@ def _scanned(first: Unfolding) -> Folder:
 
 def _from_rough_folds(first: Unfolding, guess: Folder) -> Unfolding:
     best = _improved(first.under(guess, TOLERANT))
-    if best.struggles or best.lost:
+    if best.fails_beyond(_VERY_UNLUCKY) or best.lost:
         best = min(best, _improved(first.under(guess, LOOSE)), key=lambda each: each.failed)
     return best
 

@@ -59,7 +59,11 @@ class Budget:
         self.left = min(self.left, _RESERVE) + int(_EARNINGS * samples)
         # Repairs would spend each short frame's earnings, and a scan could never be afforded again.
         refills, self._samples = divmod(self._samples + samples, _REFILL_SAMPLES)
-        self.left = max(self.left, _RESERVE // 2 * bool(refills))
+        if refills:
+            self.refill()
+
+    def refill(self) -> None:
+        self.left = max(self.left, _RESERVE // 2)
 
     def spend(self, work: float) -> bool:
         """Whether anything was left to spend."""
