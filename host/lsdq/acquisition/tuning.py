@@ -27,6 +27,7 @@ _WIDEST, _NARROWEST, _FEWEST_PERIODS = 0.3, 1e-4, 8
 _MOST_OF_ROOM = 0.98  # leaves a margin for rounding the bandwidth
 _BISECTIONS = 4  # to 4 % of the bandwidth
 _KAISER_BETA, _LOBE = 16, 5  # the window, and the half-width of its main lobe in bins
+_FLAT_WINDOW_TAPER = 128  # samples; it leaks next to nothing beyond 0.03 cycles a sample
 _CLEAN = 1e-5  # noise with less than this share of the power is not worth keeping
 _SAME_LEVEL = 1.5  # a ratio of powers that counts as no change; a sudden edge's spectrum halves with each octave
 
@@ -92,19 +93,21 @@ def _least_band(record: Samples, rate: float, options: Options, may_lose: float)
     """The narrowest band, in cycles a sample, that loses no more than the converter adds. None if that is wide."""
     (chirp, carrier), length, osr = options.per_sample(rate), len(record), options.osr or _USUAL_OSR
     is_band_pass = bool(carrier) and not np.iscomplexobj(record)
-    widest = min(_WIDEST, _MOST_OF_ROOM * room(length, chirp, carrier)) if is_band_pass else _WIDEST
+    # A real record's band has a mirror image, so it fills the spectrum at half the width.
+    widest = min(_WIDEST / 2, _MOST_OF_ROOM * room(length, chirp, carrier)) if is_band_pass else _WIDEST
     if widest * length < _FEWEST_PERIODS or not np.ptp(record):
         return None
 
     def envelope(samples: Samples, band: float) -> Samples:
         return up_chirp(analytic(samples, chirp, carrier, band) if is_band_pass else samples, chirp, carrier=carrier)
 
-    # The power beyond each bin. The window hides what happens near the record's ends, so this only says where to start.
-    window = np.kaiser(length, _KAISER_BETA)
-    power = np.abs(fft.fft(envelope(record * window, BAND_EDGE))) ** 2 / (length * (window @ window))
-    beyond = np.bincount(np.rint(np.abs(fft.fftfreq(length)) * length).astype(int), power)[::-1].cumsum()[::-1]
-    total = np.mean(np.abs(envelope(record, BAND_EDGE)) ** 2)
-    unwanted = 2 * _floor(beyond, _CLEAN * total) + may_lose * total
+    # The window hides what happens near the record's ends, so this only says where to start.
+    beyond = _power_beyond(envelope(record * (window := np.kaiser(length, _KAISER_BETA)), BAND_EDGE), window)
+    # A burst at either end has its noise there too, which only a flat window sees.
+    fall = padding.taper(min(_FLAT_WINDOW_TAPER, length // 2))
+    flat = np.concatenate([fall[::-1], np.ones(length - 2 * len(fall)), fall])
+    floor = max(_floor(beyond), _floor(_power_beyond(envelope(record * flat, BAND_EDGE), flat)))
+    unwanted = 2 * floor + may_lose * np.mean(np.abs(envelope(record, BAND_EDGE)) ** 2)
 
     def allowed(band: Any) -> Any:
         noise = SHAPED_NOISE[options.order] * (band / osr) ** (2 * options.order + 1) + _ROUNDING_NOISE * band
@@ -147,8 +150,15 @@ def _lost_power(envelope: Samples, band: float, osr: int) -> float:
     return float(np.mean(np.abs(lost) ** 2))
 
 
-def _floor(beyond: Samples, most: float) -> float:
-    """The power, up to `most`, that doubling the band hardly wins back: noise, such as a file's own rounding."""
+def _power_beyond(windowed: Samples, window: Samples) -> Samples:
+    """The mean square that lies at each bin's distance from 0, or further."""
+    length = len(window)
+    power = np.abs(fft.fft(windowed)) ** 2 / (length * (window @ window))
+    return np.bincount(np.rint(np.abs(fft.fftfreq(length)) * length).astype(int), power)[::-1].cumsum()[::-1]
+
+
+def _floor(beyond: Samples) -> float:
+    """The faint power that doubling the band hardly wins back: noise, such as a file's own rounding."""
     near = beyond[: len(beyond) // 4]
-    is_floor = (near < most) & (near < _SAME_LEVEL * beyond[: 2 * len(near) : 2])
+    is_floor = (near < _CLEAN * beyond[0]) & (near < _SAME_LEVEL * beyond[: 2 * len(near) : 2])
     return float(near[is_floor].max(initial=0))

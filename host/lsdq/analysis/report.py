@@ -234,6 +234,7 @@ def _of_recovered(
         fold_rate = sum(map(len, excerpt.folds)) * bit_rate / len(excerpt.rails[0])
     density = shaping.loop_noise(excerpt)
     shape = shaping.fit_shaping(density)
+    order = shape.order if shape else 1 if shaping.idles_at_first_order(excerpt) else None
     if shape and shape.has_spread_zeros:
         edge = float(f"{shape.start * bit_rate:.2g}")
         notes.append(f"The loop's zeros are spread over about {edge:g} Hz. The slope is that far beyond them.")
@@ -244,7 +245,7 @@ def _of_recovered(
     return dataclasses.replace(
         _of_samples(result.envelope()[part], signal.rate, bandwidth, full_scale, tuple(notes)),
         noise_slope=shape.slope if shape else None,
-        implied_order=shape.order if shape else None,
+        implied_order=order,
         fold_rate=fold_rate,
         recovered=result,
         _density=density,

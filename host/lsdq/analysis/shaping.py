@@ -31,6 +31,8 @@ _SHORT_RISE, _STEEPER = 50, 1.06
 # A median this far below the mean lies between lines. Those are averaged from half a frequency to twice it.
 _BETWEEN_LINES, _LINES_SPREAD, _FAINTEST_LINE = 1e-3, 2, 1e-18
 _LINES_END = 0.15  # cycles per sample; the mean then stays clear of the idle tones near half the rate
+# The share of bits that differ from the one before: 1 − mean |input| in a first-order loop, and 0.7 at second order.
+_ALTERNATING = 0.85
 
 # For a loop whose zeros are spread over a band: the orders, band edges and floors (in dB from the deepest band) to try.
 _SPREAD_ORDERS, _SPREAD_EDGES = range(1, 9), np.r_[0, np.geomspace(3e-4, 0.04, 200)]
@@ -62,7 +64,7 @@ class Shaping:
 
     @property
     def order(self) -> int:
-        return round(self.slope / DB_PER_ORDER / (_STEEPER if self.rise < _SHORT_RISE else 1))
+        return max(round(self.slope / DB_PER_ORDER / (_STEEPER if self.rise < _SHORT_RISE else 1)), 1)
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,11 @@ def fit_shaping(density: Density) -> Shaping | None:
         return _fit_lines(centres[centres <= _LINES_END], levels[centres <= _LINES_END])
     weights = np.minimum(counts / _ENOUGH_BINS, 1)
     return _fit_spread_zeros(centres, levels, weights) or _fit_straight_rise(centres, levels, weights)
+
+
+def idles_at_first_order(excerpt: Excerpt) -> bool:
+    """Under a small input a first-order loop's bits mostly alternate. Its noise is then idle tones, with no slope."""
+    return all(np.mean(rail[1:] * rail[:-1] < 0) > _ALTERNATING for rail in excerpt.rails)
 
 
 def _fit_lines(centres: Floats, levels: Floats) -> Shaping | None:

@@ -75,8 +75,9 @@ def _lines(found: "Analysis") -> list[tuple[str, str]]:
     origin = "" if found.frequency is not None else ", the spectrum's median"
     lines.append(("noise", f"density {found.noise_density:.3g} per root Hz{origin}"))
     if found.recovered is not None:
-        slope = f"{found.noise_slope or 0:.1f} dB a decade, as from a loop of order {found.implied_order}"
-        lines.append(("shaping", "the noise does not rise with frequency" if found.noise_slope is None else slope))
+        seen = "idle tones near half the rate" if found.noise_slope is None else f"{found.noise_slope:.1f} dB a decade"
+        shaped = f"{seen}, as from a loop of order {found.implied_order}"
+        lines.append(("shaping", shaped if found.implied_order else "the noise does not rise with frequency"))
         if found.recovered.nominal.fold:
             lines.append(("fold rate", f"{found.fold_rate:.4g} a second"))
             if found.calibration and found.calibration.is_ideal:  # else the summary has it

@@ -70,6 +70,20 @@ def test_a_files_own_rounding_does_not_widen_the_band(carrier, chirp_rate, round
     assert tuned(rounded, Options(**AUTO)).bandwidth < 100
 
 
+@pytest.mark.parametrize("centre", [0, 120, LENGTH - 120, LENGTH])
+def test_auto_holds_a_rounded_burst_at_either_end_of_its_record(centre):
+    burst = band_pass(1500, real=True, envelope=np.exp(-(((np.arange(LENGTH) - centre) / 35) ** 2)))
+    trip = run(Signal(np.round(30_000 * burst.samples), RATE), **AUTO)
+    assert trip.nominal.carrier == pytest.approx(1500, abs=5)
+    assert trip.nominal.bandwidth < 500
+    assert trip.accuracy.snr_db > 80
+
+
+def test_auto_gives_real_noise_no_carrier_at_a_low_osr():
+    noise = Signal(np.random.default_rng(1).standard_normal(2400), RATE)
+    assert tuned(noise, Options(osr=32, **AUTO)) == Options(osr=32)
+
+
 @pytest.mark.parametrize(
     "samples", [np.random.default_rng(0).standard_normal((900, 2)) @ [1, 1j], np.arange(900) // 90 % 2, [0] * 50, [2]]
 )
