@@ -14,18 +14,19 @@ from lsdq_model.lct import down_chirp
 # A taper spreads the spectrum by about this many cycles over its length, which must fit in the room beside the band.
 _TAPER_CYCLES = 6
 _FITTED_PERIODS = (4, 40)  # the least and the most, in units of 1/bandwidth
+_SILENCE = 1e-3  # of the peak; well above a 16-bit file's dither
 _SPARE_TONES = 17  # beyond twice the number that the fitted stretch can tell apart
 
 
-def room(length: int, chirp: float, carrier: float) -> float:
+def room(record: Samples, chirp: float, carrier: float) -> float:
     """How near the carrier and its sweep come to 0 and to half the rate, in cycles/sample. Negative if they cross."""
-    lowest, highest = _sweep(length, chirp, carrier)
+    _, lowest, highest = _sweep(record, chirp, carrier)
     return min(lowest, 0.5 - highest)
 
 
-def check_room(length: int, chirp: float, carrier: float, band: float, rate: float) -> None:
-    if room(length, chirp, carrier) <= band:
-        lowest, highest = _sweep(length, chirp, carrier)
+def check_room(record: Samples, chirp: float, carrier: float, band: float, rate: float) -> None:
+    if room(record, chirp, carrier) <= band:
+        _, lowest, highest = _sweep(record, chirp, carrier)
         limit = "0 Hz" if lowest <= band else f"half the rate, {rate / 2:g} Hz"
         raise InputError(
             f"the band runs from {(lowest - band) * rate:.6g} to {(highest + band) * rate:.6g} Hz and so reaches "
@@ -33,8 +34,15 @@ def check_room(length: int, chirp: float, carrier: float, band: float, rate: flo
         )
 
 
-def _sweep(length: int, chirp: float, carrier: float) -> list[float]:
-    return sorted(math.copysign(1, carrier) * (carrier - 2 * chirp * index) / math.tau for index in (0, length - 1))
+def _sweep(record: Samples, chirp: float, carrier: float) -> tuple[float, float, float]:
+    """On which side of 0 Hz the sweep starts, as ±1, and its least and greatest frequency on that side.
+
+    Silence at either end does not count, so a short pulse may sweep quickly.
+    """
+    sizes = np.abs(record)
+    ends = (carrier - 2 * chirp * np.flatnonzero(sizes >= _SILENCE * sizes.max())[[0, -1]]) / math.tau
+    side = math.copysign(1, ends[0])
+    return side, float(min(side * ends)), float(max(side * ends))
 
 
 def analytic(record: Samples, chirp: float, carrier: float, band: float) -> Samples:
@@ -45,7 +53,7 @@ def analytic(record: Samples, chirp: float, carrier: float, band: float) -> Samp
     """
     length, fitted = len(record), np.zeros(len(record), np.complex128)
     if band < FLAT_EDGE:
-        periods = np.clip(_TAPER_CYCLES * band / max(room(length, chirp, carrier) - band, 1e-12), *_FITTED_PERIODS)
+        periods = np.clip(_TAPER_CYCLES * band / max(room(record, chirp, carrier) - band, 1e-12), *_FITTED_PERIODS)
         reach = math.ceil(periods / band)
         if length <= 2 * reach:
             fitted = _fit(record, 0, chirp, carrier, band)
@@ -53,7 +61,8 @@ def analytic(record: Samples, chirp: float, carrier: float, band: float) -> Samp
             fitted[:reach] = taper(reach) * _fit(record[:reach], 0, chirp, carrier, band)
             fitted[-reach:] = taper(reach)[::-1] * _fit(record[-reach:], length - reach, chirp, carrier, band)
     padded = fft.next_fast_len(2 * length, real=True)
-    quadrature = fft.irfft(-1j * math.copysign(1, carrier) * fft.rfft(record - fitted.real, padded), padded)
+    side, _, _ = _sweep(record, chirp, carrier)
+    quadrature = fft.irfft(-1j * side * fft.rfft(record - fitted.real, padded), padded)
     return record + 1j * (fitted.imag + quadrature[:length])
 
 

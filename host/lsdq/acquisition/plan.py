@@ -143,7 +143,7 @@ def _scaled(signal: Signal, options: Options, band: float) -> tuple[Samples, flo
     record, (chirp, carrier) = signal.samples * scale, options.per_sample(signal.rate)
     if np.iscomplexobj(record) or options.carrier is None or not (carrier or chirp):
         return record, scale
-    check_room(len(record), chirp, carrier, band if options.bandwidth else 0, signal.rate)
+    check_room(record, chirp, carrier, band if options.bandwidth else 0, signal.rate)
     record = analytic(record, chirp, carrier, band)
     shrink = options.peak / (float(np.abs(record).max()) or options.peak)
     return record * shrink, scale * shrink

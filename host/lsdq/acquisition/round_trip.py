@@ -30,6 +30,7 @@ from lsdq_model.settings import Settings
 
 # A CSV row is the longest form of an output sample.
 _OUTPUT_BYTES_PER_SAMPLE = 64
+_FEWEST_TO_ALIGN = 100  # samples; from fewer, the fit would take much of the noise too
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,14 @@ class Accuracy:
     """A result against its input, over every sample, in the input's units.
 
     `snr_db` counts the input's mean as signal and `ac_snr_db` does not; each is None where it has no finite value.
+    `aligned_snr_db` allows for one gain, offset and slight delay, as a tone test does.
     """
 
     snr_db: float | None
     ac_snr_db: float | None
     mse: float
     max_error: float
+    aligned_snr_db: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,14 +119,28 @@ def capture_paths(keep: str | os.PathLike[str] | None) -> Iterator[CapturePaths]
 def measure(reference: Samples, result: Samples) -> Accuracy:
     # Relative to the peak, so that squares stay within floating point whatever the units.
     unit = float(np.abs(reference).max()) or 1.0
-    reference, error = reference / unit, np.abs(result - reference) / unit
-    noise = float(np.mean(error**2))
+    reference, error = reference / unit, (result - reference) / unit
+    power, noise = (float(np.mean(np.abs(part) ** 2)) for part in (reference, error))
 
-    def decibels(power: float) -> float | None:
-        return 10 * math.log10(power / noise) if power > 1e-30 and noise else None
+    def decibels(power: float, noise: float) -> float | None:
+        return 10 * math.log10(power / noise) if power > 1e-30 and noise > 0 else None
 
-    power, ac_power = float(np.mean(np.abs(reference) ** 2)), float(np.var(reference))
-    return Accuracy(decibels(power), decibels(ac_power), noise * unit * unit, float(error.max()) * unit)
+    return Accuracy(
+        snr_db=decibels(power, noise),
+        ac_snr_db=decibels(float(np.var(reference)), noise),
+        mse=noise * unit * unit,
+        max_error=float(np.abs(error).max()) * unit,
+        aligned_snr_db=decibels(power, _unexplained(error, reference)) if len(error) > _FEWEST_TO_ALIGN else None,
+    )
+
+
+def _unexplained(error: Samples, reference: Samples) -> float:
+    """The error's mean square, less what a change of the reference's offset, gain and delay accounts for."""
+    error, *causes = (part - part.mean() for part in (error, reference, np.gradient(reference)))
+    products = np.array([[np.vdot(row, column) for column in (*causes, error)] for row in causes])
+    for weight, cause in zip(np.linalg.lstsq(products[:, :-1], products[:, -1], rcond=None)[0], causes, strict=True):
+        error -= weight * cause
+    return float(np.var(error))
 
 
 def _unflagged_errors(signal: Signal, result: Reconstruction, plan: Plan) -> Iterator[Doubt]:

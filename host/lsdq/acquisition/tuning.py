@@ -21,7 +21,7 @@ from lsdq_model.lct import up_chirp
 # One rail's in-band noise is about this, times bandwidth^(2·order + 1), with the bandwidth in cycles a bit.
 SHAPED_NOISE = {1: 13.0, 2: 5000.0, 3: 4.4e6, 4: 1.1e10}
 _ROUNDING_NOISE = 2e-10  # times the bandwidth in cycles an input sample: what rounding to 24-bit words leaves
-_USUAL_OSR = 256
+_USUAL_OSR, _LEAST_SWEPT_OSR = 256, 128  # of `--osr auto`; a carrier must lie within half the bit rate
 # In cycles an input sample. A wider band gains little, and a narrower one needs far more padding than signal.
 _WIDEST, _NARROWEST, _FEWEST_PERIODS = 0.3, 1e-4, 8
 _MOST_OF_ROOM = 0.98  # leaves a margin for rounding the bandwidth
@@ -47,7 +47,7 @@ def tuned(signal: Signal, options: Options, *, may_lose: float = 0.0) -> Options
     found: dict[str, Any] = plain | _track(record, signal.rate, given, options)
     if bandwidth is not None and bandwidth != "auto":
         trial = dataclasses.replace(options, **found)
-        fits = np.iscomplexobj(record) or room(len(record), *trial.per_sample(signal.rate)) > bandwidth / signal.rate
+        fits = np.iscomplexobj(record) or room(record, *trial.per_sample(signal.rate)) > bandwidth / signal.rate
         return trial if fits else dataclasses.replace(options, **plain)
     for choice in (found, plain)[: 1 + (found != plain)]:
         trial = dataclasses.replace(options, **choice, bandwidth=None)
@@ -85,6 +85,9 @@ def _track(record: Samples, rate: float, given: dict[str, Any], options: Options
     if given["carrier"] == "auto":
         chirp = chirp_for((given | found)["chirp_rate"], options.transform, period=1 / rate)
         start = np.angle(turns @ np.exp(2j * chirp * time)) / math.tau
+        if not np.iscomplexobj(record):
+            # That is known only to a whole number of cycles. A pulse's frequency must be right where the pulse is.
+            start -= round(start - chirp * np.average(time, weights=np.abs(turns)) / math.pi)
         found["carrier"] = round(start * rate, math.ceil(math.log10(10 * length / rate))) or None
     return found
 
@@ -94,8 +97,8 @@ def _least_band(record: Samples, rate: float, options: Options, may_lose: float)
     (chirp, carrier), length, osr = options.per_sample(rate), len(record), options.osr or _USUAL_OSR
     is_band_pass = bool(carrier) and not np.iscomplexobj(record)
     # A real record's band has a mirror image, so it fills the spectrum at half the width.
-    widest = min(_WIDEST / 2, _MOST_OF_ROOM * room(length, chirp, carrier)) if is_band_pass else _WIDEST
-    if widest * length < _FEWEST_PERIODS or not np.ptp(record):
+    widest = min(_WIDEST / 2, _MOST_OF_ROOM * room(record, chirp, carrier)) if is_band_pass else _WIDEST
+    if widest * length < _FEWEST_PERIODS or not np.ptp(record) or abs(carrier) > math.pi * min(osr, _LEAST_SWEPT_OSR):
         return None
 
     def envelope(samples: Samples, band: float) -> Samples:

@@ -114,8 +114,8 @@ def analyse(
         return _of_samples(samples, rate, nominal.bandwidth or rate / 2, full_scale, source.notes)
     band = (nominal.bandwidth or 0) / rate
     if not np.iscomplexobj(samples):
-        check_room(len(samples), 0.0, carrier, band, rate)
-        samples = analytic(samples, 0.0, carrier, band := band or room(len(samples), 0.0, carrier))
+        check_room(samples, 0.0, carrier, band, rate)
+        samples = analytic(samples, 0.0, carrier, band := band or room(samples, 0.0, carrier))
     envelope = up_chirp(samples, 0.0, carrier=carrier)
     return _of_samples(envelope, rate, (band or 0.5) * rate, full_scale, (*source.notes, _OF_ENVELOPE))
 

@@ -155,3 +155,11 @@ def test_what_lies_outside_the_band_is_lost_and_does_no_other_harm(chirp_rate):
 def test_a_slow_tone_in_a_wide_band_returns_to_its_ends(hertz):
     signal = Signal(np.sin(2 * np.pi * hertz * np.arange(2000) / 96_000 + 0.3), 96_000)
     assert run(signal, bandwidth=20_000, osr=128).accuracy.snr_db > 105
+
+
+@pytest.mark.parametrize("wave", [np.cos, lambda phase: np.exp(1j * phase)])
+def test_the_aligned_snr_allows_for_a_gain_an_offset_and_a_delay(wave):
+    time, noise = np.arange(4000), 1e-5 * np.random.default_rng(0).standard_normal(4000)
+    accuracy = measure(wave(0.7 * time), 1.0002 * wave(0.7 * (time - 3e-4)) + 1e-3 + noise)
+    assert accuracy.snr_db < 62
+    assert accuracy.aligned_snr_db == pytest.approx(measure(wave(0.7 * time), wave(0.7 * time) + noise).snr_db, abs=0.5)

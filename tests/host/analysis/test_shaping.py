@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, special
 
+import lsdq
 from lsdq.analysis.shaping import Density, fit_shaping, loop_noise
 from lsdq.analysis.unfolding import Excerpt
 from lsdq_model import Faults, ideal
@@ -59,3 +60,11 @@ def test_random_bits_have_no_shaping():
 def test_a_coherent_tone_does_not_hide_a_first_order_loop(period, amplitude):
     tone = amplitude * np.sin(2 * np.pi * np.arange(1 << 16) / period)
     assert fit_shaping(Density.of([ideal.modulate(tone, order=1, threshold=None).bits])).order == 1
+
+
+@pytest.mark.parametrize(("period", "amplitude"), [(256, 0.1), (512, 0.05), (1024, 0.02), (4096, 0.003)])
+def test_a_first_order_loop_is_known_by_its_idle_tones_under_a_small_input(tmp_path, period, amplitude):
+    tone = amplitude * np.sin(2 * np.pi * np.arange(1 << 16) / period)
+    np.save(tmp_path / "bits.npy", ideal.modulate(tone, order=1, threshold=None).bits)
+    bits = lsdq.read_bits(tmp_path / "bits.npy", bit_rate=1e6)
+    assert lsdq.analyse(bits, bandwidth=5000, nominal=lsdq.Nominal(fold=False)).implied_order == 1
