@@ -105,7 +105,8 @@ def test_the_design_holds_when_its_command_is_run(tmp_path):
     run = command("design", "--sndr", 92, *BAND, "--peak", 2, "--loop-noise", 3e-4, "--quick", "--json", "-o", folder)
     assert run.exit_code == 0, run.output
     found = json.loads(run.stdout)
-    assert (found["order"], found["threshold"], found["receiver_order"]) == (2, 0.6, 2)
+    assert (found["order"], found["threshold"]) == (2, 0.6)
+    assert found["receiver_budget_sndr_db"] >= 92
     assert found["sndr_db"] - found["attenuated_sndr_db"] == pytest.approx(20 * math.log10(2 / 0.6), abs=4)
     assert 3e-4 <= found["budget"]["loop_noise"] <= found["tolerances"]["loop_noise"] < 1e-3
     assert found["budget_sndr_db"] >= 92
@@ -138,3 +139,13 @@ def test_an_input_within_the_loop_s_range_gains_nothing_from_the_fold():
 def test_an_impossible_specification_is_refused_before_anything_is_written(tmp_path, wrong):
     assert command("design", "--sndr", 90, *BAND, *wrong, "-o", tmp_path / "new").exit_code == 2
     assert not list(tmp_path.iterdir())
+
+
+def test_a_converter_that_passed_by_luck_is_not_chosen(monkeypatch):
+    def scored(point, sndr):
+        return Result(point, {Receiver.BLIND: Score((sndr,), 0, 0)})
+
+    monkeypatch.setattr(choice, "measure", lambda point, _: scored(point, 60 if point.threshold == 0.7 else 100))
+    results = [scored(POINT, 100), scored(replace(POINT, threshold=0.7), 103)]
+    assert choice.choose(results, Receiver.BLIND, 90).point == POINT
+    assert results[1].blind.sndr == 60

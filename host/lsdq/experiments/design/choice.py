@@ -7,7 +7,7 @@ from itertools import groupby
 
 from lsdq.acquisition.options import FULL_SCALE
 from lsdq.experiments.design.tolerance import FAULTS
-from lsdq.experiments.design.trial import Point, Receiver, Result, Score, gateware_settings, measure
+from lsdq.experiments.design.trial import TONES, Point, Receiver, Result, Score, gateware_settings, measure
 from lsdq.recovery.limits import least_fold_spacing
 from lsdq_model.faults import NO_FAULTS
 from lsdq_model.loops import largest_threshold
@@ -20,6 +20,7 @@ _SPARE = 1.0  # dB that a remedy must have in hand, so that other seeds pass too
 FOR_FAULTS = 3.0  # dB to spare, with which the faults may add as much noise again
 # By order, in samples: the closest folds at which recovery is tested on tones through a faulty folder.
 _CALIBRATED_SPACING = {1: 20, 2: 20, 3: 24, 4: 24}
+_REPEATS, _NUDGE = 3, 1e-5  # the least change of the peak gives other bits
 _FACTORS = (1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64)
 
 
@@ -64,6 +65,35 @@ def best_of(results: Sequence[Result], receiver: Receiver, target: float) -> dic
     measured = (result for result in results if receiver in result.scores)
     groups = groupby(measured, lambda result: (result.point.order, result.point.threshold is not None))
     return {kind: best(group) for kind, group in groups}
+
+
+def choose(results: list[Result], receiver: Receiver, target: float) -> Result | None:
+    """The best of the least order that meets the target, and does so again on records that differ slightly.
+
+    A receiver that misplaces a fold now and then can pass one record by luck. The score of a repeat that fails takes
+    the place of the first in `results`.
+    """
+    for _ in results:
+        best = next(
+            (each for each in best_of(results, receiver, target).values() if _meets(each, receiver, target)), None
+        )
+        if best is None:
+            break
+        point = best.point
+        others = (
+            replace(point, peak=point.peak * (1 - _NUDGE * k), faults=point.faults_for(len(TONES) * k))
+            for k in range(1, _REPEATS + 1)
+        )
+        repeats = (measure(other, [receiver]) for other in others)
+        failed = next((repeat for repeat in repeats if not _meets(repeat, receiver, target)), None)
+        if failed is None:
+            return best
+        results[results.index(best)] = Result(point, best.scores | failed.scores)
+    return None
+
+
+def _meets(result: Result, receiver: Receiver, target: float) -> bool:
+    return result.scores[receiver].meets(target)
 
 
 def what_limits(results: Sequence[Result], target: float) -> str:

@@ -202,9 +202,8 @@ def explore(wanted: Specification, *, progress: Progress | None, workers: int | 
     chosen: dict[Receiver, Result] = {}
     # The gateware calibrates nothing, so it gets a higher order if the least leaves no room for faults.
     for receiver, spare in ((Receiver.BLIND, 0), (Receiver.GATEWARE, choice.FOR_FAULTS), (Receiver.GATEWARE, 0)):
-        for best in study.best(receiver).values():
-            if best.scores[receiver].meets(target + spare):
-                chosen.setdefault(receiver, best)
+        if receiver not in chosen and (best := choice.choose(study.results, receiver, target + spare)):
+            chosen[receiver] = best
     if Receiver.BLIND not in chosen:
         jobs = [(way, target) for way in choice.changes(wanted.point, orders[-3:])]
         *single, both = spread(choice.first_that_meets, jobs, stage="looking for what would do")
