@@ -16,6 +16,7 @@ from lsdq.recovery.model import NO_THRESHOLD, Folder
 from lsdq.recovery.search.unfolding import Unfolding
 
 EXCERPT = 1 << 15
+_SEARCH_WORK = scan.WORK + 2 * EXCERPT
 # White noise under the first rms passes for the loop's own. Under the second, the test still hears a slipped fold.
 _FAINT_NOISE, _MILD_NOISE = 0.006, 0.035
 # Beyond this part of λ, the input is never clear of both thresholds.
@@ -40,14 +41,19 @@ def best_unfolding(first: Unfolding) -> Unfolding:
     """The frame, repaired, under the folder and the band that explain it best. It starts from those of `first`."""
     if not (first.folder.noise or first.fails_beyond(_VERY_UNLUCKY)) and first.folder.is_plain:
         # Another folder might pass these few places by luck, and would then be subtracted from all the rest.
+        # The price of a scan is held back, in case they are no accident.
+        held = _SEARCH_WORK * (first.budget.left > 1.5 * _SEARCH_WORK)
+        first.budget.left -= held
         first.repair()
+        first.budget.left += held
         if first.is_clear:
             return first
     best = first
     if not first.struggles and (first.failures or first.folder.noise):
         best = _with_noise(first)
-    # A noise that is new may only be standing in for a fault of the folder.
-    if (first.struggles or (best.folder.noise and not first.folder.noise)) and first.budget.left:
+    # A noise that is new may only be standing in for a fault of the folder, and so may failures that outlast a repair.
+    suspect = (best.folder.noise and not first.folder.noise) or (first.is_repaired and len(first.failures) > 3)
+    if (first.struggles or suspect) and first.budget.left:
         best, winner = first, (excerpt := first.excerpt(EXCERPT))
         for candidate in _candidates(excerpt):
             winner = min(winner, candidate, key=lambda each: _rank(each, each is excerpt))
