@@ -117,6 +117,8 @@ class Summary:
         if accuracy.snr_db is not None:
             offset_matters = accuracy.ac_snr_db is not None and accuracy.snr_db - accuracy.ac_snr_db > 0.5
             without = f" ({accuracy.ac_snr_db:.1f} dB without the input's offset)" if offset_matters else ""
+            if accuracy.aligned_snr_db is not None and accuracy.aligned_snr_db - accuracy.snr_db >= 3:
+                without += f", or {accuracy.aligned_snr_db:.1f} dB allowing for gain and delay"
             text = f"SNR {accuracy.snr_db:.1f} dB{without}, {text}"
         return self.line("error", text, **dataclasses.asdict(accuracy))
 

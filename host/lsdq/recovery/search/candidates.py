@@ -186,6 +186,8 @@ def _is_believed(trial: Unfolding, best: Unfolding, *, confirmed: bool) -> bool:
         testable = (
             best.parameters.edge < WIDEST_EDGE[best.parameters.order] / 2 and best.folder.threshold != NO_THRESHOLD
         )
+        # With a slow folder as well, such a noise could explain anything.
+        testable &= best.folder.is_plain or not trial.folder.is_strongly_noisy
         if not (testable and confirmed and trial.failed <= best.failed / 2):
             return False
         trial.repair()
