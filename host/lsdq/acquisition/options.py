@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal
 
+from lsdq.acquisition.upsampling import Samples
 from lsdq.captures.transform import chirp_for
 from lsdq.errors import InputError
 from lsdq_model import formats
@@ -56,6 +57,10 @@ class Options:
         """The chirp in rad/sample² and the carrier in rad/sample. One that is still "auto" counts as 0."""
         chirp_rate, carrier = (0.0 if value == "auto" else value for value in (self.chirp_rate, self.carrier))
         return chirp_for(chirp_rate, self.transform, period=1 / rate), math.tau * (carrier or 0) / rate
+
+    def makes_analytic(self, record: Samples) -> bool:
+        """A real record goes in as its analytic signal if it has a carrier, which for a sweep may be 0."""
+        return record.dtype.kind != "c" and self.carrier is not None and any(self.per_sample(1.0))
 
 
 def loop_settings(options: Options) -> Settings:

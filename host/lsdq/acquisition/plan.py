@@ -141,7 +141,7 @@ def _scaled(signal: Signal, options: Options, band: float) -> tuple[Samples, flo
     if not math.isfinite(scale):
         raise InputError("the input's values are too small to scale up in floating point")
     record, (chirp, carrier) = signal.samples * scale, options.per_sample(signal.rate)
-    if np.iscomplexobj(record) or options.carrier is None or not (carrier or chirp):
+    if not options.makes_analytic(record):
         return record, scale
     check_room(record, chirp, carrier, band if options.bandwidth else 0, signal.rate)
     record = analytic(record, chirp, carrier, band)

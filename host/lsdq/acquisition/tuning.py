@@ -59,7 +59,7 @@ def tuned(signal: Signal, options: Options, *, may_lose: float = 0.0) -> Options
 def spelt(options: Options) -> str:
     """The options that say where the signal lies, as on the command line."""
     values = {"carrier": options.carrier, "chirp-rate": options.chirp_rate, "bandwidth": options.bandwidth}
-    return " ".join(f"--{name} {value:.10g}" for name, value in values.items() if value) or "the plain full band"
+    return " ".join(f"--{name} {value:.10g}" for name, value in values.items() if value is not None) or "the plain full band"
 
 
 def _track(record: Samples, rate: float, given: dict[str, Any], options: Options) -> dict[str, float | None]:
@@ -88,14 +88,15 @@ def _track(record: Samples, rate: float, given: dict[str, Any], options: Options
         if not np.iscomplexobj(record):
             # That is known only to a whole number of cycles. A pulse's frequency must be right where the pulse is.
             start -= round(start - chirp * np.average(time, weights=np.abs(turns)) / math.pi)
-        found["carrier"] = round(start * rate, math.ceil(math.log10(10 * length / rate))) or None
+        hertz = round(start * rate, math.ceil(math.log10(10 * length / rate)))
+        found["carrier"] = hertz or (0.0 if chirp and not np.iscomplexobj(record) else None)  # 0 makes it analytic
     return found
 
 
 def _least_band(record: Samples, rate: float, options: Options, may_lose: float) -> float | None:
     """The narrowest band, in cycles a sample, that loses no more than the converter adds. None if that is wide."""
     (chirp, carrier), length, osr = options.per_sample(rate), len(record), options.osr or _USUAL_OSR
-    is_band_pass = bool(carrier) and not np.iscomplexobj(record)
+    is_band_pass = options.makes_analytic(record)
     # A real record's band has a mirror image, so it fills the spectrum at half the width.
     widest = min(_WIDEST / 2, _MOST_OF_ROOM * room(record, chirp, carrier)) if is_band_pass else _WIDEST
     if widest * length < _FEWEST_PERIODS or not np.ptp(record) or abs(carrier) > math.pi * min(osr, _LEAST_SWEPT_OSR):

@@ -58,5 +58,5 @@ def carry_out(job: Job, decode: methods.Decoder, progress: Progress) -> Reconstr
         settings=capture.settings if capture and framing else None,
         framing=framing,
         _first_bit=first_bit,
-        _analytic=samples if job.nominal.carrier else None,
+        _analytic=samples if job.nominal.chirped else None,
     )

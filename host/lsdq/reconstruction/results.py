@@ -44,7 +44,7 @@ class Reconstruction:
     settings: Settings | None
     framing: Framing | None
     _first_bit: int = field(repr=False)  # at which the signal's first sample lies
-    _analytic: NDArray[Any] | None = field(repr=False)  # with a carrier, what the signal is the real part of
+    _analytic: NDArray[Any] | None = field(repr=False)  # with a carrier or chirp, what the signal is the real part of
 
     @property
     def bit_rate(self) -> float:

@@ -79,7 +79,7 @@ def test_auto_holds_a_rounded_burst_at_either_end_of_its_record(centre):
     assert trip.accuracy.snr_db > 80
 
 
-@pytest.mark.parametrize(("carrier", "chirp_rate"), [(-7000, 50_000), (11_000, -50_000)])
+@pytest.mark.parametrize(("carrier", "chirp_rate"), [(-7000, 50_000), (11_000, -50_000), (0, 11_000)])
 def test_a_real_pulse_needs_room_only_while_it_sounds(carrier, chirp_rate):
     pulse = band_pass(carrier, chirp_rate, real=True, envelope=np.exp(-(((np.arange(LENGTH) - 1440) / 50) ** 2)))
     right = run(pulse, carrier=carrier, chirp_rate=chirp_rate, bandwidth=220).accuracy.snr_db
