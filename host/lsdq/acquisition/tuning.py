@@ -59,7 +59,8 @@ def tuned(signal: Signal, options: Options, *, may_lose: float = 0.0) -> Options
 def spelt(options: Options) -> str:
     """The options that say where the signal lies, as on the command line."""
     values = {"carrier": options.carrier, "chirp-rate": options.chirp_rate, "bandwidth": options.bandwidth}
-    return " ".join(f"--{name} {value:.10g}" for name, value in values.items() if value is not None) or "the plain full band"
+    given = (f"--{name} {value:.10g}" for name, value in values.items() if value is not None)
+    return " ".join(given) or "the plain full band"
 
 
 def _track(record: Samples, rate: float, given: dict[str, Any], options: Options) -> dict[str, float | None]:

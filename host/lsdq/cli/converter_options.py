@@ -1,12 +1,10 @@
 """The options that say how a signal is converted."""
 
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from lsdq.cli.fault_options import fault_options
 from lsdq.cli.nominal_options import number_or_auto
-from lsdq.cli.option_groups import takes
+from lsdq.cli.option_groups import panel, takes
 from lsdq.errors import InputError
 from lsdq_model.faults import NO_FAULTS, Faults
 from lsdq_model.settings import Settings
@@ -14,13 +12,8 @@ from lsdq_model.settings import Settings
 if TYPE_CHECKING:
     from lsdq.acquisition.options import Options
 
-
-def _input(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Input")
-
-
-def _converter(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Converter")
+_input = panel("Input")
+_converter = panel("Converter")
 
 
 @takes(faults=fault_options)

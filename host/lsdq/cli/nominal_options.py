@@ -2,17 +2,14 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from lsdq.cli.option_groups import panel
 from lsdq.errors import InputError
 from lsdq_model.settings import Settings
 
 if TYPE_CHECKING:
     from lsdq.captures.nominal import Nominal
 
-
-def _option(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="The converter that made the bits")
+_option = panel("The converter that made the bits")
 
 
 def nominal_options(

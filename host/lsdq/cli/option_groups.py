@@ -5,7 +5,14 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import typer
+
 Result = TypeVar("Result")
+
+
+def panel(title: str) -> Callable[..., Any]:
+    """What makes the options that `--help` lists under `title`: ``option(text, *names, metavar=None)``."""
+    return lambda text, *names, metavar=None: typer.Option(*names, help=text, metavar=metavar, rich_help_panel=title)
 
 
 def takes(**groups: Callable[..., object]) -> Callable[[Callable[..., Result]], Callable[..., Result]]:

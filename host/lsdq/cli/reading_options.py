@@ -1,15 +1,13 @@
 """The options that say how a file is read."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
+from lsdq.cli.option_groups import panel
 
 if TYPE_CHECKING:
     from lsdq.signals.options import ReadOptions
 
-
-def _option(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Reading the file")
+_option = panel("Reading the file")
 
 
 def reading_options(

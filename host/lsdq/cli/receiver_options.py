@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lsdq.cli.option_groups import panel
 from lsdq.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,8 +19,7 @@ class Folds(StrEnum):
     NONE = "none"
 
 
-def receiver_option(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="The receiver")
+receiver_option = panel("The receiver")
 
 
 def receiver_options(

@@ -58,9 +58,9 @@ def choose(
     receiver: ReceiverOptions | None = None,
 ) -> Decoder:
     """Raises InputError if the method can't take this converter, or this `length` of bits where that is known."""
+    if method in ("pencil", "prony", "time-domain") and not nominal.fold:
+        return _stream
     if method in ("pencil", "prony"):
-        if not nominal.fold:
-            return _stream
         if nominal.order > 2:
             raise InputError(f"the {method} method is for orders 1 and 2, not {nominal.order}; use --method stream")
         if length is not None:
@@ -105,8 +105,6 @@ def _spectral(job: Job, progress: Progress, **choices: Any) -> Decoded:
 def _time_domain(job: Job, progress: Progress) -> Decoded:
     """The baseline that the paper compares with."""
     threshold = job.nominal.per_sample()["threshold"]
-    if not job.nominal.fold:
-        return _stream(job, progress)
     if threshold is None:
         raise InputError("the time-domain method can't estimate λ; give --threshold, or use --method stream")
     bits = _whole(job, progress)

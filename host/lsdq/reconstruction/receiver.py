@@ -30,8 +30,8 @@ def decode(job: Job, progress: Progress, options: ReceiverOptions) -> Decoded:
     words, status = (np.concatenate(column) for column in zip(*parts, strict=True))
 
     def flagged(flags: int) -> list[spans.Span]:
-        edges = np.flatnonzero(np.diff(status & flags != 0, prepend=False, append=False)) * settings.decimation
-        return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+        step = settings.decimation
+        return spans.around(np.flatnonzero(status & flags) * step, apart=step, before=0, after=step)
 
     unreliable = [(span, Cause.DENSE_FOLDS) for span in flagged(int(Status.UNLOCKED))]
     unreliable += [(span, Cause.OVERLOAD) for span in flagged(int(Status.OVERLOADED | Status.CLIPPED))]

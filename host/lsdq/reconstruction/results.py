@@ -9,6 +9,7 @@ from scipy import linalg
 
 from lsdq.captures import Framing
 from lsdq.captures.nominal import Complete
+from lsdq.recovery import spans
 from lsdq.recovery.result import Calibration
 from lsdq.signals import Signal
 from lsdq_model.settings import Settings
@@ -62,11 +63,8 @@ class Reconstruction:
 
     def trusted(self) -> list[slice]:
         """The stretches of the signal between the unreliable ones."""
-        stretches, start = [], 0
-        for doubt in self.unreliable:
-            stretches.append(slice(start, doubt.start))
-            start = max(start, doubt.stop)
-        return [part for part in (*stretches, slice(start, len(self.signal.samples))) if part.start < part.stop]
+        doubted = ((doubt.start, doubt.stop) for doubt in self.unreliable)
+        return [slice(*span) for span in spans.complement(doubted, 0, len(self.signal.samples))]
 
     @property
     def estimated_snr_db(self) -> float | None:
