@@ -82,7 +82,8 @@ class Circuit:
 
     def _fold(self, envelope: NDArray) -> Folding:
         if not self._folders:
-            return Folding(*np.zeros((3, len(envelope)), np.complex128), np.zeros(1))
+            zeros = np.zeros((3, len(envelope)), np.complex128)
+            return Folding(zeros[0], zeros[1], zeros[2], np.zeros(1))
         return Folding(*map(_joined, *map(Folder.process, self._folders, (envelope.real, envelope.imag))))
 
     def _impulses(self, held: NDArray, folding: Folding) -> NDArray:

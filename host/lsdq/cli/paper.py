@@ -46,7 +46,8 @@ def paper(
         raise InputError("--baud is a board's rate, so it needs --port")
     prepare(output, f"{names[0]}.csv")
 
-    written, records = [], {}
+    written = []
+    records: dict[str, object] = {}
     with ExitStack() as stack:
         with progress_bar() as progress:
             device = None if port is None else stack.enter_context(open_device(port, baud=baud, progress=progress))
