@@ -113,7 +113,7 @@ def calibrate(rail: Rail, folds: Folds, count: int | None, order: int, edge: flo
     whitened = tiles.whitened(np.hstack(columns)).reshape(len(target), len(columns), -1).swapaxes(0, 1)
     equations, misfits = _robust_equations(np.ascontiguousarray(whitened), target)
     # Of two guesses that find the same folds, the one that needs less fitting is the better.
-    cost = float(np.log(misfits * np.mean(target**2, axis=0)).mean()) / 2
+    cost = float(np.log(misfits * _misfits(target)).mean()) / 2
     cost += _FOLD_COST * len(tiles.at) / tiles.folded.size
 
     shapes, mean, own = np.repeat(np.eye(3, dtype=bool), [len(SHAPES), 1, len(seen)], axis=1)
@@ -167,13 +167,18 @@ def _chosen_tiles(folds: Folds, counts: Integers, tiles: int) -> Integers:
 
 def _robust_equations(columns: Samples, target: Samples) -> tuple[_Equations, Samples]:
     """Also gives each tile's misfit. A tile with a wrong fold in it fits badly, and counts for that much less."""
-    misfits, flat = np.mean(target**2, axis=0), columns.reshape(len(columns), -1)
+    misfits, flat = _misfits(target), columns.reshape(len(columns), -1)
     for _ in range(3):
         weighted = (columns / np.maximum(misfits, np.median(misfits))).reshape(flat.shape)
         equations = _Equations(weighted @ flat.T, -weighted @ target.ravel())
         residual = target + np.tensordot(equations.estimate(np.ones(len(columns), bool)), columns, 1)
-        misfits = np.mean(residual**2, axis=0)
+        misfits = _misfits(residual)
     return equations, misfits
+
+
+def _misfits(whitened: Samples) -> Samples:
+    """For each tile. Stuck or idle bits can fit perfectly, which must not make one tile count for everything."""
+    return np.asarray(np.maximum(np.mean(whitened**2, axis=0), 0.01))
 
 
 def _with_comparator(folder: Folder, tiles: Tiles, heights: Samples, misfits: Samples) -> Folder:

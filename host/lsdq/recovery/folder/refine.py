@@ -84,6 +84,7 @@ class FolderFit:
         self._information, self._projection = np.zeros((_LEVELS.stop, _LEVELS.stop)), np.zeros(_LEVELS.stop)
         self._samples = 0.0
         self._settles = response is not IDEAL_RESPONSE
+        self._kept, self._kept_settles = self._estimate, self._settles
         self._moments: list[Samples] = []
         self._shapes: dict[bool, Samples] = {}
 
@@ -175,8 +176,15 @@ class FolderFit:
         return float((self._estimate - previous) @ information @ (self._estimate - previous))
 
     def keep(self, windows: list[Equations]) -> None:
-        """Count these windows in later fits."""
+        """Count these windows in later fits. The last estimate stays unless they contradict it.
+
+        A delay that is a little off does no harm, but one that changes from frame to frame modulates the signal.
+        """
         information, projection, samples = self._summed(windows)
+        moved = self._estimate - self._kept
+        if self._samples and moved @ information @ moved < chi_squared_limit(int(np.count_nonzero(moved))):
+            self._estimate, self._settles, self._shapes = self._kept, self._kept_settles, {}
+        self._kept, self._kept_settles = self._estimate, self._settles
         self._information[:], self._projection[:] = _MEMORY * information, _MEMORY * projection
         self._samples = _MEMORY * samples
 
