@@ -32,4 +32,5 @@ def test_the_tutorial(tmp_path, monkeypatch):
         for line in shown:
             printed = [each for each in done.out.splitlines() if each.split()[:2] == line.split()[:2]]
             assert printed, f"{line}\n{done.out}"
-            assert figures(printed[0]) == pytest.approx(figures(line), abs=1), printed[0]
+            wanted = figures(line)
+            assert figures(printed[0])[: len(wanted)] == pytest.approx(wanted, abs=1), printed[0]

@@ -21,7 +21,7 @@ from lsdq.signals import Signal
 
 _COLUMNS = 1500
 _SHOWN_BITS = 240
-_SPECTRUM_BITS = 1 << 18
+_FEWEST_SPECTRUM_BITS, _SPECTRUM_BITS = 1 << 14, 1 << 18
 _ZOOM: dict[str, Any] = {"ymax": 0.87, "facecolor": (style.ORANGE, 0.2), "edgecolor": style.ORANGE, "zorder": 3}
 
 
@@ -80,8 +80,12 @@ def _converter_panels(bits: Bits, result: Reconstruction, whole: Axes, fold: Axe
     fold.axvspan(start, start + _SHOWN_BITS, **_ZOOM, label="panel 3")
     _fold_panel(fold, close, "2. Folded signal, real rail" if result.nominal.fold else "2. The fold is off")
     _bits_panel(stream, start, read_part(bits, result, range(origin + start, origin + start + _SHOWN_BITS), ignore))
-    start = max(min(origin + close.centre - _SPECTRUM_BITS // 2, result.bits - _SPECTRUM_BITS), 0)
-    _spectrum_panel(noise, bits, result, range(start, start + _SPECTRUM_BITS))
+    # The padding's joins would leak into the spectrum, so it is taken from the signal's own bits if they are enough.
+    own = int(len(result.signal.samples) * result.bit_rate / result.signal.rate)
+    length = min(max(own, _FEWEST_SPECTRUM_BITS), _SPECTRUM_BITS)
+    start = origin + min(max(close.centre - length // 2, 0), own - length)
+    start = max(min(start, result.bits - length), 0)
+    _spectrum_panel(noise, bits, result, range(start, start + length))
 
 
 def _fold_panel(axes: Axes, close: excerpt.CloseUp, title: str) -> None:
