@@ -83,7 +83,9 @@ def _rank(unfolding: Unfolding, incumbent: bool) -> tuple[int, float, int]:
     """A newcomer must leave a third of the failures. Noise makes the test lenient, so the quieter of two is better."""
     # Faults that do not halve the noise are not believed.
     noise = unfolding.folder.noise * (1 if unfolding.folder.is_plain else 1.9)
-    return unfolding.failed * unfolding.struggles * (1 if incumbent else 3), noise, unfolding.failed
+    # A folder whose few failures a repair should clear must not lose to a noise that merely excuses them.
+    fails = unfolding.fails_beyond(1 if incumbent or noise else _VERY_UNLUCKY)
+    return unfolding.failed * fails * (1 if incumbent else 3), noise, unfolding.failed
 
 
 def _candidates(first: Unfolding) -> Iterator[Unfolding]:
