@@ -19,7 +19,9 @@ module icebreaker (input clk, input rx, output tx, output green_n, output red_n,
     top netlist (
         .clk12_0__io(clock_pad), .uart_0__rx__io(rx_pad), .uart_0__tx__io(tx),
         .led_g_0__io(green_n), .led_r_0__io(red_n), .led_g_1__io(snap_off_green),
-        .bit_outputs_0__io(jumpers), .bit_inputs_0__io(jumpers)
+        .bit_outputs_0__io(jumpers),
+        .bit_inputs_0__clock_in__io(jumpers[0]), .bit_inputs_0__real_in__io(jumpers[1]),
+        .bit_inputs_0__imag_in__io(jumpers[2]), .bit_inputs_0__start_in__io(jumpers[3])
     );
 endmodule
 """
