@@ -129,7 +129,7 @@ def test_oversize_files_are_refused_with_the_limit(path, monkeypatch):
         read(write_session(path, np.zeros((2_000_000, 2), int)), channel="D9")
     for text, words in (
         (b"0\n" * 2_000_000, "no changing bits"),
-        (b"a" * 34_000_000, "longer than the limit of 32 MB"),
+        (b"z" * 34_000_000, "longer than the limit of 32 MB"),
         (b"word " * 1_000_000, "line of 5 MB that is not a row of numbers"),
         (b"$var wire 1 ! a $end\n" * 11, "limit of 10 signals"),
     ):

@@ -158,5 +158,5 @@ def test_time_for_which_the_host_was_suspended_does_not_count():
 def test_the_rate_is_found_and_small_buffers_are_respected():
     board = VirtualBoard(Top(clock_hz=9_000_000, baud=1_000_000, board="small", input_depth=16, output_depth=40))
     device = BoardDevice(SimulatedLine(board, upstream=Faults(1e-3, seed=7), downstream=Faults(1e-3, seed=8)))
-    assert device.identity == ("small", 9_000_000, 1_000_000, 15, 39, NO_FEATURES)
+    assert device.identity == ("small", 9_000_000, 1_000_000, 15, 39, NO_FEATURES, None)
     assert convert(device, SETTINGS, wave(300)) == expected_bits(SETTINGS, wave(300))
